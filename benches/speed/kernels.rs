@@ -58,14 +58,7 @@ fn densities(
 macro_rules! function {
     ($name:ident, $budget:expr) => {{
         let x = &*column(0.01, 0.99);
-        kernel(stringify!($name), $budget, move |_, out| {
-            map(
-                &[x],
-                out,
-                #[inline(always)]
-                |[x]| scalar::$name(x),
-            )
-        })
+        kernel(stringify!($name), $budget, move |_, out| map!(&[x], out, |[x]| scalar::$name(x)))
     }};
 }
 
@@ -80,6 +73,7 @@ pub fn yardstick() -> Kernel {
 pub fn all() -> Vec<Kernel> {
     use Lanes::Same;
     let (log_weights, mut weights) = (&*column(-10.0, 0.0), Weights::new(BLOCK));
+    let [a, b, c] = [1.0, 2.0, 3.0].map(|to| &*column(0.0, to));
     vec![
         function!(exp, 0.45),
         function!(log, 0.7),
@@ -88,6 +82,9 @@ pub fn all() -> Vec<Kernel> {
         function!(loggam, 3.0),
         function!(phi, 1.5),
         function!(probit, 3.6),
+        kernel("arithmetic on three inputs", 0.5, move |_, out| {
+            map!(&[a, b, c], out, |[a, b, c]| a * scalar::exp(b * c));
+        }),
         kernel("weights", 0.65, move |_, _| {
             black_box(weights.update(|log| log.copy_from_slice(log_weights)));
         }),

@@ -44,13 +44,3 @@ pub struct ArrayLanes<'a> {
     /// The elements, last index fastest.
     pub cells: &'a [Lanes<'a>],
 }
-
-/// Copies these rows of a column. Plain loads are quicker here than the processors' own gathers.
-#[inline]
-pub fn gather(column: &[f64], rows: &[u32], out: &mut [f64]) {
-    let ((out, out_rest), (rows, rows_rest)) = (out.as_chunks_mut::<4>(), rows.as_chunks::<4>());
-    for (out, rows) in out.iter_mut().zip(rows) {
-        *out = rows.map(|row| column[row as usize]);
-    }
-    out_rest.iter_mut().zip(rows_rest).for_each(|(out, &row)| *out = column[row as usize]);
-}

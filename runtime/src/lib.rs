@@ -15,6 +15,7 @@ mod model;
 mod particles;
 mod random;
 mod scalar;
+mod shuffles;
 mod simd;
 mod values;
 
@@ -79,10 +80,10 @@ pub mod __private {
     pub use crate::distributions::laws;
     pub use crate::engine::blueprint;
     pub use crate::engine::definition::*;
-    pub use crate::engine::kernel::{map, map_once};
     pub use crate::lanes::Lanes;
-    pub use crate::simd::InstructionSet;
+    pub use crate::simd::{InstructionSet, vectorised};
     pub use crate::values::Field;
+    pub use crate::{__map as map, __map_once as map_once};
 
     /// The functions that kernels call.
     pub mod scalar {

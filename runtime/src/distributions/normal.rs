@@ -2,12 +2,16 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
+use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, f64x8, mask64x8};
+
 use super::block::{cells, checked, finite, map, one, set3, update2};
 use super::{Distribution, Support, truncated_normal};
-use crate::lanes::Lanes;
+use crate::lanes::{LANES, Lanes};
+use crate::maths::vector::{self, EXP_RANGE};
 use crate::maths::{LN_SQRT_2PI, Tails, exp, ln};
 use crate::random::Generator;
-use crate::simd::vectorised;
+use crate::simd::{level, vectorised};
 
 /// The normal with arguments (mean, sd). An sd of zero gives a point mass.
 #[derive(Clone, Copy, Debug)]
@@ -21,6 +25,16 @@ pub struct NormalLogSd;
 #[inline(always)]
 pub(super) fn locate(z: f64, mean: f64, sd: f64) -> f64 {
     finite(z.mul_add(checked(sd >= 0.0, sd), mean))
+}
+
+/// Draws and [`locate`]s in one pass, for the usual transition: a mean for each particle, and one sd.
+#[inline(always)]
+fn sample_about(means: &[f64], sd: f64, rng: &mut Generator, out: &mut [[f64; LANES]]) {
+    let (means, sd) = (&means.as_chunks().0[..out.len()], checked(sd >= 0.0, sd));
+    dispatch!(level(), simd => rng.map_normals(simd, out, #[inline(always)] |row, z| {
+        let draws = z.mul_add_precise(sd, f64x8::load_array(simd, means[row]));
+        draws.mul_add_precise(0.0, draws)
+    }));
 }
 
 /// The inverse of [`locate`].
@@ -45,12 +59,68 @@ impl Normal {
     fn scales(sd: f64) -> [f64; 3] {
         [sd, 1.0 / sd, ln(sd)]
     }
+
+    #[inline(always)]
+    fn quick_densities(_: Lanes, _: &[Lanes], _: &mut [f64]) -> bool {
+        false
+    }
 }
 
 impl NormalLogSd {
     #[inline(always)]
     fn scales(log_sd: f64) -> [f64; 3] {
         [exp(log_sd), exp(-log_sd), log_sd]
+    }
+
+    /// Sets the log densities where each particle has its own sd, and says whether that is so.
+    #[inline(always)]
+    fn quick_densities(x: Lanes, args: &[Lanes], out: &mut [f64]) -> bool {
+        let ([mean, Lanes::Each(log_sds)], true) = (args, out.len().is_multiple_of(LANES)) else {
+            return false;
+        };
+        let ordinary = dispatch!(level(), simd => match (x, *mean) {
+            (Lanes::Same(x), Lanes::Same(mean)) => {
+                let gap = f64x8::splat(simd, (x - mean) * FRAC_1_SQRT_2);
+                ordinary_densities(simd, log_sds, out, #[inline(always)] |_| gap)
+            }
+            _ => {
+                update2(out, x, *mean, #[inline(always)] |_, x, mean| x - mean);
+                ordinary_densities(simd, log_sds, out, #[inline(always)] |gap| gap * FRAC_1_SQRT_2)
+            }
+        });
+        if !ordinary {
+            extreme_densities(x, *mean, log_sds, out);
+        }
+        true
+    }
+}
+
+/// Right for the lanes whose sd is far from underflow and overflow, and says whether all are. From what
+/// `out` holds, `gap` gives the distance to the mean over √2.
+#[inline(always)]
+fn ordinary_densities<S: Simd>(
+    simd: S,
+    log_sds: &[f64],
+    out: &mut [f64],
+    gap: impl Fn(f64x8<S>) -> f64x8<S>,
+) -> bool {
+    let mut ordinary = mask64x8::splat(simd, true);
+    for (out, log_sd) in out.as_chunks_mut().0.iter_mut().zip(log_sds.as_chunks().0) {
+        let log_sd = f64x8::load_array_ref(simd, log_sd);
+        let scaled = gap(f64x8::load_array_ref(simd, out)) * vector::exp(-log_sd);
+        (-scaled).mul_add_precise(scaled, -log_sd - LN_SQRT_2PI).store_array(out);
+        ordinary &= log_sd.abs().simd_le(EXP_RANGE);
+    }
+    ordinary.all_true()
+}
+
+/// Corrects the other lanes.
+#[cold]
+fn extreme_densities(x: Lanes, mean: Lanes, log_sds: &[f64], out: &mut [f64]) {
+    for (lane, (out, &log_sd)) in out.iter_mut().zip(log_sds).enumerate() {
+        if !(-EXP_RANGE..=EXP_RANGE).contains(&log_sd) {
+            *out = log_density(x.get(lane) - mean.get(lane), exp(-log_sd), log_sd);
+        }
     }
 }
 
@@ -109,11 +179,19 @@ macro_rules! normal {
             }
 
             fn sample_block(&self, args: &[Lanes], rng: &mut Generator, out: &mut [f64]) {
+                if let [Lanes::Each(means), Lanes::Same(scale)] = *args
+                    && let (rows, []) = out.as_chunks_mut()
+                {
+                    return sample_about(means, Self::scales(scale)[0], rng, rows);
+                }
                 rng.fill_normal(out);
                 Self::locate_block(args, out);
             }
 
             fn log_density_block(&self, x: Lanes, args: &[Lanes], out: &mut [f64]) {
+                if Self::quick_densities(x, args, out) {
+                    return;
+                }
                 vectorised(
                     #[inline(always)]
                     || {

@@ -1,32 +1,29 @@
 //! The loops that generated arithmetic runs in.
 
-use crate::simd::vectorised;
-
-/// Applies `formula` to each particle's inputs, on the widest instruction set.
-#[inline(always)]
-pub fn map<const N: usize>(inputs: &[&[f64]], out: &mut [f64], formula: impl Fn([f64; N]) -> f64) {
-    vectorised(
-        #[inline(always)]
-        move || map_once(inputs, out, formula),
-    );
+/// Applies a formula to each particle's inputs, on the widest instruction set.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __map {
+    ($($formula:tt)*) => {
+        $crate::__private::vectorised(#[inline(always)] move || $crate::__map_once!($($formula)*))
+    };
 }
 
-/// [`map`] for a formula of the data alone, which is not worth compiling for each instruction set.
-#[inline(always)]
-pub fn map_once<const N: usize>(
-    inputs: &[&[f64]],
-    out: &mut [f64],
-    formula: impl Fn([f64; N]) -> f64,
-) {
-    let mut columns: [&[f64]; N] = [&[]; N];
-    for (column, input) in columns.iter_mut().zip(&inputs[..N]) {
-        *column = &input[..out.len()];
-    }
-    for (lane, out) in out.iter_mut().enumerate() {
-        let mut values = [0.0; N];
-        for (value, column) in values.iter_mut().zip(&columns) {
-            *value = column[lane];
+/// The same for a formula of the data alone, which is not worth compiling for each instruction set.
+///
+/// These are macros so that no loop runs over the inputs. The compiler then sees that every column is as
+/// long as `out`; if it did not, it would leave the last vectors of each block to scalar code.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __map_once {
+    ($inputs:expr, $out:expr, |[$($input:ident),*]| $formula:expr) => {{
+        let (&[$($input,)* ..], out): (&[&[f64]], &mut [f64]) = ($inputs, $out) else {
+            unreachable!("a kernel is given all its inputs")
+        };
+        $(let $input = &$input[..out.len()];)*
+        for lane in 0..out.len() {
+            $(let $input = $input[lane];)*
+            out[lane] = $formula;
         }
-        *out = formula(values);
-    }
+    }};
 }

@@ -9,7 +9,7 @@ mod extend;
 mod feed;
 mod fold;
 mod graph;
-pub mod kernel;
+mod kernel;
 mod law;
 mod linked;
 mod methods;

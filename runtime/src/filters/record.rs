@@ -116,45 +116,54 @@ impl<'a> Recorder<'a> {
         also: &mut (dyn FnMut(&dyn Stepper) + Send),
     ) -> Result<ControlFlow<()>> {
         let process = self.process;
-        let end = self.position.done + process.steps(request.unit) as u64;
+        let steps = process.steps(request.unit);
+        let end = self.position.done + steps as u64;
         let estimate = pass(stepper, process, request, &mut |step, increment, stepper| {
             also(stepper);
-            self.step(step, increment, stepper)
+            self.step(step, step.index + 1 == steps, increment, stepper)
         })?;
         self.position.done = end;
         self.result.total.absorb(estimate);
         Ok(if self.result.finished { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
     }
 
+    #[inline(always)]
     fn step(
         &mut self,
         step: Step,
+        last: bool,
         increment: f64,
         stepper: &dyn Stepper,
     ) -> Result<ControlFlow<()>> {
-        let (belief, trace) = (stepper.belief(), &mut self.result.traces[step.unit]);
+        let trace = &mut self.result.traces[step.unit];
         trace.times.push(self.process.time(step));
         trace.increments.push(increment);
-        trace.ess.extend(stepper.particles().map(|particles| particles.weights().ess()));
-
+        if let Some(particles) = stepper.particles() {
+            trace.ess.push(particles.weights().ess());
+        }
         let flow = self.tick();
         let keep = match self.history {
             History::Off => false,
-            History::Last => {
-                !self.result.finished || step.index + 1 == self.process.steps(step.unit)
-            }
+            History::Last => last || !self.result.finished,
             History::Summaries | History::All => true,
         };
         if keep && increment > f64::NEG_INFINITY {
-            // How many states the forward algorithm lists cannot be known beforehand.
-            if let (Belief::Weighted(states, _), None, History::All) =
-                (belief, stepper.particles(), self.history)
-            {
-                self.growth.add("`History::All`", 8 * states.rows() * (states.width() + 1))?;
-            }
-            self.result.marginals.add(Snapshot::new(self.process, step, Law::from(belief)));
+            self.keep(step, stepper)?;
         }
         Ok(flow)
+    }
+
+    #[inline(never)]
+    fn keep(&mut self, step: Step, stepper: &dyn Stepper) -> Result<()> {
+        let belief = stepper.belief();
+        // How many states the forward algorithm lists cannot be known beforehand.
+        if let (Belief::Weighted(states, _), None, History::All) =
+            (belief, stepper.particles(), self.history)
+        {
+            self.growth.add("`History::All`", 8 * states.rows() * (states.width() + 1))?;
+        }
+        self.result.marginals.add(Snapshot::new(self.process, step, Law::from(belief)));
+        Ok(())
     }
 
     pub(super) fn finish(self) -> Filtered {

@@ -39,9 +39,11 @@ pub(super) fn pass(
         let mut total = Estimate::default();
         for index in 0..process.steps(unit) {
             let (step, stream) = (Step { unit, index }, stream.child(index as u64));
-            let estimate = stepper.advance(At { process, step, theta, stream })?;
+            // The estimate is read where it lies: `?` would copy it, which a small filter notices.
+            let mut outcome = stepper.advance(At { process, step, theta, stream });
+            let Ok(estimate) = &mut outcome else { return outcome };
             let flow = observer(step, estimate.log_likelihood, stepper)?;
-            total.absorb(estimate);
+            total.take_from(estimate);
             if flow.is_break() || total.is_impossible() {
                 break;
             }

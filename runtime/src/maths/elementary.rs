@@ -6,7 +6,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2, LOG2_E};
 pub(crate) const ROUNDER: f64 = (3u64 << 51) as f64;
 
 /// What `LN_2` lacks of ln 2.
-const LN_2_REST: f64 = 2.319_046_813_846_299_6e-17;
+pub(super) const LN_2_REST: f64 = 2.319_046_813_846_299_6e-17;
 
 /// (2 atanh(s) / s - 2) / s² in s², for |s| ≤ 3 - 2√2.
 pub(crate) const LN_SERIES: [f64; 7] = [
@@ -62,27 +62,16 @@ pub(crate) fn polynomial<const N: usize>(x: f64, coefficients: &[f64; N]) -> f64
 /// The exponential, within 2 ulp.
 #[inline(always)]
 pub fn exp(x: f64) -> f64 {
-    let (rounded, excess) = split_exp(x.clamp(-746.0, 710.0), 2.0 * 1023.0);
+    let (rounded, excess) = split_exp(x.clamp(-746.0, 710.0));
     // 2^k comes in two factors, so that overflow and subnormals round as they should.
     let half = rounded >> 1;
     let first = f64::from_bits(half << 52);
     excess.mul_add(first, first) * f64::from_bits((rounded - half) << 52)
 }
 
-/// [`exp`] of a number that is at most zero, as a log weight less the largest is. What would be
-/// subnormal may be zero.
+/// Writes exp(x) as 2^k (1 + excess). The low bits of the first result are k + 2046.
 #[inline(always)]
-pub(crate) fn exp_of_negative(x: f64) -> f64 {
-    // At this limit the exponent's bits are all zero.
-    const LIMIT: f64 = -1023.0 * LN_2;
-    let (rounded, excess) = split_exp(if x < LIMIT { LIMIT } else { x }, 1023.0);
-    let scale = f64::from_bits(rounded << 52);
-    excess.mul_add(scale, scale)
-}
-
-/// Writes exp(x) as 2^k (1 + excess). The low bits of the first result are k + `bias`.
-#[inline(always)]
-fn split_exp(x: f64, bias: f64) -> (u64, f64) {
+fn split_exp(x: f64) -> (u64, f64) {
     /// (exp(r) - 1 - r) / r² for |r| ≤ ln 2 / 2.
     const SERIES: [f64; 10] = [
         0.5000000000000001,
@@ -96,8 +85,9 @@ fn split_exp(x: f64, bias: f64) -> (u64, f64) {
         2.7620089090497736e-7,
         2.510042223075492e-8,
     ];
-    let rounded = x.mul_add(LOG2_E, ROUNDER + bias);
-    let k = rounded - (ROUNDER + bias);
+    const BIASED: f64 = ROUNDER + 2046.0;
+    let rounded = x.mul_add(LOG2_E, BIASED);
+    let k = rounded - BIASED;
     let r = k.mul_add(-LN_2_REST, k.mul_add(-LN_2, x));
     (rounded.to_bits(), polynomial(r, &SERIES).mul_add(r * r, r))
 }

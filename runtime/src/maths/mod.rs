@@ -11,10 +11,10 @@ mod normal;
 mod reduce;
 #[cfg(test)]
 mod tests;
+pub(crate) mod vector;
 
 pub(crate) use elementary::{
-    COSINE, LN_SERIES, ROUNDER, SINE, exp_of_negative, ln_positive, polynomial,
-    sin_cos_quarter_turns,
+    COSINE, LN_SERIES, ROUNDER, SINE, ln_positive, polynomial, sin_cos_quarter_turns,
 };
 pub use elementary::{exp, exp_m1, ln, ln_1p};
 pub(crate) use gamma::{count_peak, fall, ln_poisson, ln_poisson_count};

@@ -1,8 +1,10 @@
+use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, f64x8};
 use proptest::prelude::*;
 
 use super::*;
 use crate::random::Stream;
-use crate::simd::{assert_same_bits, vectorised};
+use crate::simd::{assert_same_bits, level, vectorised};
 
 const EDGES: [f64; 22] = [
     f64::NAN,
@@ -81,18 +83,44 @@ fn elementary_functions_are_within_two_ulp_at_every_scale() {
     assert_eq!((exp(0.0), ln(1.0)), (1.0, 0.0));
 }
 
+/// A function of `vector`, at each of these numbers.
+macro_rules! in_vectors {
+    ($function:path, $points:expr) => {{
+        let mut values = $points.to_vec();
+        values.resize(values.len().next_multiple_of(8), 0.0);
+        dispatch!(level(), simd => for row in values.as_chunks_mut().0 {
+            $function(f64x8::load_array(simd, *row)).store_array(row);
+        });
+        values
+    }};
+}
+
+#[test]
+fn the_vector_exponential_is_within_two_ulp_over_its_range() {
+    let mut points = points();
+    points.retain(|x| x.abs() <= vector::EXP_RANGE);
+    points.extend([vector::EXP_RANGE, -vector::EXP_RANGE]);
+    for (x, ours) in points.iter().zip(in_vectors!(vector::exp, points)) {
+        assert!(ours.to_bits().abs_diff(x.exp().to_bits()) <= 2, "exp({x:e}) = {ours:e}");
+    }
+    assert_same_bits("the vector exponential", || in_vectors!(vector::exp, points));
+}
+
 #[test]
 fn the_exponential_of_a_log_weight_is_exp_until_that_is_subnormal() {
-    for x in points().into_iter().filter(|&x| x <= 0.0 || x.is_nan()) {
-        let (quick, exact) = (exp_of_negative(x), exp(x));
-        let close = if exact < f64::MIN_POSITIVE {
-            (0.0..f64::MIN_POSITIVE).contains(&quick)
+    let mut points = points();
+    points.retain(|&x| x <= 0.0);
+    for (x, ours) in points.iter().zip(in_vectors!(vector::exp_of_negative, points)) {
+        let close = if x.exp() < f64::MIN_POSITIVE {
+            (0.0..f64::MIN_POSITIVE).contains(&ours)
         } else {
-            quick == exact
+            ours.to_bits().abs_diff(x.exp().to_bits()) <= 2 && ours <= 1.0
         };
-        assert!(close || (quick.is_nan() && x.is_nan()), "{x:e} gives {quick:e}, not {exact:e}");
+        assert!(close, "{x:e} gives {ours:e}, not {:e}", x.exp());
     }
-    assert_eq!(exp_of_negative(f64::NEG_INFINITY), 0.0);
+    let edges = in_vectors!(vector::exp_of_negative, [0.0, -710.0, f64::NEG_INFINITY]);
+    assert_eq!(edges[..3], [1.0, 0.0, 0.0]);
+    assert_same_bits("weights", || in_vectors!(vector::exp_of_negative, points));
 }
 
 #[test]

@@ -27,6 +27,7 @@ impl Columns {
     }
 
     /// Changes the shape, reusing the memory. If the shape changes, the contents are arbitrary.
+    #[inline]
     pub fn reshape(&mut self, rows: usize, width: usize) {
         (self.rows, self.width) = (rows, width);
         self.values.resize(rows * width, 0.0);
@@ -45,8 +46,9 @@ impl Columns {
     }
 
     /// Every column.
+    #[inline]
     pub fn columns_mut(&mut self) -> impl Iterator<Item = &mut [f64]> {
-        self.values.chunks_exact_mut(self.rows.max(1))
+        self.values.chunks_mut(self.rows.max(1))
     }
 
     /// One particle.

@@ -84,6 +84,13 @@ pub struct Faults {
 }
 
 impl Faults {
+    /// Whether nothing went wrong. Steps ask before they move the value, since copying it holds up
+    /// the processor.
+    #[inline(always)]
+    pub(crate) fn is_clear(&self) -> bool {
+        self.invalid == 0 && self.first_invalid.is_none() && self.impossible.is_none()
+    }
+
     /// Adds the faults of a later step.
     pub fn absorb(&mut self, later: Faults) {
         self.invalid += later.invalid;

@@ -17,20 +17,28 @@ pub struct Estimate {
 
 impl Estimate {
     /// An estimate without a path.
+    #[inline(always)]
     pub fn new(log_likelihood: f64, faults: Faults) -> Self {
         Self { log_likelihood, faults, path: None }
     }
 
     /// Adds a later step, or another unit.
-    #[inline]
-    pub fn absorb(&mut self, later: Self) {
+    #[inline(always)]
+    pub fn absorb(&mut self, mut later: Self) {
+        self.take_from(&mut later);
+    }
+
+    /// [`absorb`](Self::absorb), without moving the value.
+    #[inline(always)]
+    pub(crate) fn take_from(&mut self, later: &mut Self) {
         self.log_likelihood += later.log_likelihood;
-        if later.faults != Faults::default() {
-            self.faults.absorb(later.faults);
+        if !later.faults.is_clear() {
+            self.faults.absorb(std::mem::take(&mut later.faults));
         }
     }
 
     /// Whether the likelihood is zero, so that no later step can change it.
+    #[inline]
     pub fn is_impossible(&self) -> bool {
         self.log_likelihood == f64::NEG_INFINITY
     }

@@ -1,5 +1,6 @@
 //! The parts from which particle filters are made.
 
+mod aligned;
 mod ancestry;
 mod estimate;
 mod memory;
@@ -22,6 +23,7 @@ pub use weights::Weights;
 const CHUNK: usize = 2048;
 
 /// Whether a pass over so many particles repays the cost of waking threads.
+#[inline]
 pub(crate) fn worth_threads(particles: usize) -> bool {
     particles >= 8 * CHUNK && rayon::current_num_threads() > 1
 }

@@ -32,21 +32,17 @@ impl Resampling {
 
     /// Systematic resampling with a given uniform number `u`, for a method that keeps its randomness.
     /// The points are (j + u) / N.
+    #[inline]
     pub fn systematic_at(weights: &Weights, u: f64, ancestors: &mut [u32]) {
         let u = u.clamp(f64::EPSILON, 1.0 - f64::EPSILON);
         match weights.uneven().filter(|_| weights.total() > 0.0) {
             Some(linear) => systematic::resample(weights, linear, 1.0 - u, ancestors),
-            None => {
-                let gap = weights.len() as f64 / ancestors.len() as f64;
-                let last = weights.len().saturating_sub(1) as u32;
-                for (j, ancestor) in ancestors.iter_mut().enumerate() {
-                    *ancestor = (((j as f64 + u) * gap) as u32).min(last);
-                }
-            }
+            None => systematic::resample_even(weights.len(), u, ancestors),
         }
     }
 
     /// [`draw`](Self::draw), with room for the points that the caller keeps from step to step.
+    #[inline]
     pub(super) fn draw_with(
         self,
         weights: &Weights,
@@ -54,35 +50,50 @@ impl Resampling {
         ancestors: &mut [u32],
         points: &mut Vec<f64>,
     ) {
-        let (rows, draws) = (weights.len(), ancestors.len());
-        let alive = weights.total() > 0.0;
-        let total = if alive { weights.total() } else { rows as f64 };
-        let weight = |row| if alive { weights.relative(row) } else { 1.0 };
         match self {
             Self::Systematic => Self::systematic_at(weights, stream.uniform(), ancestors),
-            Self::Stratified => {
-                points.resize(draws, 0.0);
-                stream.generator().fill_uniform(points);
-                let gap = total / draws as f64;
-                points.iter_mut().enumerate().for_each(|(j, u)| *u = (j as f64 + *u) * gap);
-                assign(rows, |row| (0, weight(row)), points, ancestors);
-            }
-            Self::Residual => {
-                let split = |row| {
-                    let expected = weight(row) * (draws as f64 / total);
-                    (expected as usize, expected - expected as usize as f64)
-                };
-                let parts = (0..rows).map(split);
-                let (whole, rest) = parts.fold((0, 0.0), |(n, sum), (k, r)| (n + k, sum + r));
-                sorted_uniforms(draws.saturating_sub(whole), rest, &mut stream.generator(), points);
-                assign(rows, split, points, ancestors);
-            }
-            Self::Multinomial => {
-                sorted_uniforms(draws, total, &mut stream.generator(), points);
-                assign(rows, |row| (0, weight(row)), points, ancestors);
-            }
+            Self::Stratified => stratified(weights, stream, ancestors, points),
+            Self::Residual => residual(weights, stream, ancestors, points),
+            Self::Multinomial => multinomial(weights, stream, ancestors, points),
         }
     }
+}
+
+/// Each row's weight and their total. If no row has any, all count as equal.
+fn stretches(weights: &Weights) -> (impl Fn(usize) -> f64, f64) {
+    let alive = weights.total() > 0.0;
+    let total = if alive { weights.total() } else { weights.len() as f64 };
+    (move |row| if alive { weights.relative(row) } else { 1.0 }, total)
+}
+
+#[inline(never)]
+fn stratified(weights: &Weights, stream: Stream, ancestors: &mut [u32], points: &mut Vec<f64>) {
+    let (weight, total) = stretches(weights);
+    points.resize(ancestors.len(), 0.0);
+    stream.generator().fill_uniform(points);
+    let gap = total / ancestors.len() as f64;
+    points.iter_mut().enumerate().for_each(|(j, u)| *u = (j as f64 + *u) * gap);
+    assign(weights.len(), |row| (0, weight(row)), points, ancestors);
+}
+
+#[inline(never)]
+fn residual(weights: &Weights, stream: Stream, ancestors: &mut [u32], points: &mut Vec<f64>) {
+    let ((weight, total), draws) = (stretches(weights), ancestors.len());
+    let split = |row| {
+        let expected = weight(row) * (draws as f64 / total);
+        (expected as usize, expected - expected as usize as f64)
+    };
+    let parts = (0..weights.len()).map(split);
+    let (whole, rest) = parts.fold((0, 0.0), |(n, sum), (k, r)| (n + k, sum + r));
+    sorted_uniforms(draws.saturating_sub(whole), rest, &mut stream.generator(), points);
+    assign(weights.len(), split, points, ancestors);
+}
+
+#[inline(never)]
+fn multinomial(weights: &Weights, stream: Stream, ancestors: &mut [u32], points: &mut Vec<f64>) {
+    let (weight, total) = stretches(weights);
+    sorted_uniforms(ancestors.len(), total, &mut stream.generator(), points);
+    assign(weights.len(), |row| (0, weight(row)), points, ancestors);
 }
 
 impl Weights {

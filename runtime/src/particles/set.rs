@@ -85,7 +85,7 @@ impl Particles {
 
     /// Resamples if ESS / M is below `threshold`, and says whether it did. A threshold of 0 means never,
     /// and 1 means whenever the weights differ.
-    #[inline]
+    #[inline(always)]
     pub fn resample_below(&mut self, threshold: f64, scheme: Resampling, stream: Stream) -> bool {
         let ess = self.weights.ess();
         let due = 0.0 < ess && ess < threshold * self.count() as f64;
@@ -107,7 +107,7 @@ impl Particles {
 
     /// Draws the particles through the model's transition f and weights them by g. Returns the step's
     /// increment of the log-likelihood.
-    #[inline]
+    #[inline(always)]
     pub fn propagate(
         &mut self,
         process: &dyn Process,
@@ -116,7 +116,13 @@ impl Particles {
         noise: Noise<'_>,
     ) -> Result<Estimate> {
         let weighs = process.observations(step) > 0;
-        self.step(parameters, noise, weighs, |particles| process.propagate(step, particles))
+        self.step(
+            parameters,
+            noise,
+            weighs,
+            #[inline(always)]
+            |particles| process.propagate(step, particles),
+        )
     }
 
     /// Moves the particles in a way of your own: `propose` writes the new ones and adds to their log
@@ -139,21 +145,29 @@ impl Particles {
         mut propose: impl FnMut(Move<'_>) -> Faults,
     ) -> Result<Estimate> {
         let ancestors = self.pending.then_some(&self.ancestors[..]);
-        let (from, to) = (&self.current, &mut self.spare);
-        let (faults, increment) = self.weights.update_if(|log_weights| {
-            let faults = propose(Move { parameters, from, ancestors, to, log_weights, noise });
-            (weighs || faults != Faults::default(), faults)
-        });
+        let (from, to, log_weights) = (&self.current, &mut self.spare, self.weights.log_mut());
+        let faults = propose(Move { parameters, from, ancestors, to, log_weights, noise });
+        if faults.is_clear() {
+            Ok(Estimate::new(self.settle(weighs)?, Faults::default()))
+        } else {
+            Ok(Estimate::new(self.settle(true)?, faults))
+        }
+    }
+
+    /// Takes up the particles that a move has written, and gives the increment.
+    fn settle(&mut self, weighed: bool) -> Result<f64> {
+        let changed = weighed || self.weights.total() == 0.0;
+        let increment = if changed { self.weights.refresh() } else { 0.0 };
         if self.spare.rows() != self.weights.len() {
             let problem = "must be reshaped by the move, to a row for each log weight";
             return Err(Error::value("Move::to", problem));
         }
         std::mem::swap(&mut self.current, &mut self.spare);
         if let Some(ancestry) = &mut self.ancestry {
-            ancestry.push(&self.current, ancestors)?;
+            ancestry.push(&self.current, self.pending.then_some(&self.ancestors))?;
         }
         self.followed = std::mem::take(&mut self.pending);
-        Ok(Estimate::new(increment, faults))
+        Ok(increment)
     }
 
     /// One path, drawn by the weights. `None` if the ancestry is not kept or no particle has weight.
@@ -175,7 +189,7 @@ impl Columns {
     pub fn select_from(&mut self, from: &Columns, rows: &[u32]) {
         self.reshape(rows.len(), from.width());
         for (column, to) in self.columns_mut().enumerate() {
-            crate::lanes::gather(from.column(column), rows, to);
+            crate::shuffles::gather(from.column(column), rows, to);
         }
     }
 }

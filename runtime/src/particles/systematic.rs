@@ -5,15 +5,15 @@
 //! addition takes one cycle.
 
 use fearless_simd::prelude::*;
-use fearless_simd::u32x16;
+use fearless_simd::{dispatch, f64x8, u32x16, u64x8};
 use rayon::prelude::*;
 
 use super::{CHUNK, Weights, worth_threads};
 use crate::maths::ROUNDER;
-use crate::simd::{level, vectorised};
+use crate::simd::level;
 
-/// The number of weights that are put in fixed point at a time.
-const BATCH: usize = 32;
+/// The number of vectors of weights that are put in fixed point at a time.
+const BATCH: usize = 8;
 
 /// One chunk of the weights, and the places of its offspring.
 struct Share<'a> {
@@ -26,10 +26,37 @@ struct Share<'a> {
 
 /// Gives particle i the places between floor(N C[i - 1] + phase) and floor(N C[i] + phase), where C are
 /// the cumulative weights. `linear` are the uneven weights of `weights`, not all zero.
+#[inline]
 pub(super) fn resample(weights: &Weights, linear: &[f64], phase: f64, ancestors: &mut [u32]) {
+    let scale = ancestors.len() as f64 / weights.total();
+    let bits = 50 - ancestors.len().max(1).ilog2();
+    let run = |share| dispatch!(level(), simd => spread(simd, share, scale, bits));
+    if linear.len() <= CHUNK {
+        run(Share { first_row: 0, weights: linear, phase, offspring: ancestors });
+    } else {
+        share_out(weights, linear, phase, ancestors, &run);
+    }
+}
+
+/// The same for so many rows of equal weight, with the points at (j + u) / N.
+#[inline(never)]
+pub(super) fn resample_even(rows: usize, u: f64, ancestors: &mut [u32]) {
+    let (gap, last) = (rows as f64 / ancestors.len() as f64, rows.saturating_sub(1) as u32);
+    for (j, ancestor) in ancestors.iter_mut().enumerate() {
+        *ancestor = (((j as f64 + u) * gap) as u32).min(last);
+    }
+}
+
+#[inline(never)]
+fn share_out<'a>(
+    weights: &Weights,
+    linear: &'a [f64],
+    phase: f64,
+    ancestors: &'a mut [u32],
+    run: &(dyn Fn(Share<'a>) + Sync),
+) {
     let draws = ancestors.len();
     let scale = draws as f64 / weights.total();
-    let bits = 50 - draws.max(1).ilog2();
     let last = weights.chunk_sums().rposition(|sum| sum > 0.0).unwrap_or(0);
 
     let (mut rest, mut cumulative) = (ancestors, 0.0);
@@ -42,14 +69,7 @@ pub(super) fn resample(weights: &Weights, linear: &[f64], phase: f64, ancestors:
         let offspring = rest.split_off_mut(..end.clamp(start, draws) - start).unwrap_or_default();
         Share { first_row: chunk * CHUNK, weights, phase: passed, offspring }
     });
-
-    let run = |share| {
-        vectorised(
-            #[inline(always)]
-            || spread(share, scale, bits),
-        )
-    };
-    if worth_threads(linear.len()) {
+    if worth_threads(weights.len()) {
         shares.collect::<Vec<_>>().into_par_iter().for_each(run);
     } else {
         shares.for_each(run);
@@ -57,74 +77,62 @@ pub(super) fn resample(weights: &Weights, linear: &[f64], phase: f64, ancestors:
 }
 
 #[inline(always)]
-fn spread(share: Share<'_>, scale: f64, bits: u32) {
+fn spread<S: Simd>(simd: S, share: Share<'_>, scale: f64, bits: u32) {
     let Share { first_row, weights, phase, offspring } = share;
-    let one = (1u64 << bits) as f64;
-    let (scale, position) = (scale * one, ((phase * one) as u64).min((1 << bits) - 1));
-    // Rounding can leave a place over, which must not go to a particle without weight.
-    let weights =
-        &weights[..weights.iter().rposition(|&weight| weight > 0.0).map_or(0, |last| last + 1)];
+    let one = (1i64 << bits) as f64;
+    let position = ((phase * one) as u64).min((1 << bits) - 1);
     offspring.fill(0);
-    let (mut cursor, mut fixed) = (Cursor { position, bits, row: first_row as u32 }, [0; BATCH]);
-    for weights in weights.chunks(BATCH) {
-        for (fixed, weight) in fixed.iter_mut().zip(weights) {
-            *fixed = (weight * scale + ROUNDER).to_bits() - ROUNDER.to_bits();
+    if let Some(left) = mark(simd, first_row, weights, scale * one, position, bits, offspring) {
+        // Rounding has left a place over, which must not go to a particle without weight.
+        let last = weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0);
+        *left = (first_row + last) as u32;
+    }
+    running_maximum(simd, offspring);
+}
+
+/// Writes each row at its `position`, which has `bits` binary places; a row with no offspring is
+/// overwritten by the next. Gives the place at which the rows end, unless the places run out first.
+#[inline(always)]
+fn mark<'a, S: Simd>(
+    simd: S,
+    first_row: usize,
+    weights: &[f64],
+    scale: f64,
+    mut position: u64,
+    bits: u32,
+    offspring: &'a mut [u32],
+) -> Option<&'a mut u32> {
+    let (mut row, mut fixed) = (first_row, [u64x8::splat(simd, 0); BATCH]);
+    for batch in weights.as_chunks().0.chunks(BATCH) {
+        for (fixed, &weights) in fixed.iter_mut().zip(batch) {
+            let rounded: u64x8<S> = (f64x8::load_array(simd, weights) * scale + ROUNDER).bitcast();
+            *fixed = rounded - ROUNDER.to_bits();
         }
-        // Groups of a fixed size are unrolled.
-        let (groups, rest) = fixed[..weights.len()].as_chunks::<8>();
-        for group in groups {
-            if !cursor.mark(group, offspring) {
-                break;
+        for weights in &fixed[..batch.len()] {
+            for weight in weights.as_array() {
+                *offspring.get_mut((position >> bits) as usize)? = row as u32;
+                (row, position) = (row + 1, position + weight);
             }
         }
-        cursor.mark(rest, offspring);
     }
-    running_maximum(offspring);
-}
-
-/// The next row, and the place of its first offspring with `bits` binary places.
-struct Cursor {
-    row: u32,
-    position: u64,
-    bits: u32,
-}
-
-impl Cursor {
-    /// Writes a row for each weight; a row with no offspring is overwritten by the next. False once the
-    /// places have run out.
-    #[inline(always)]
-    fn mark(&mut self, weights: &[u64], offspring: &mut [u32]) -> bool {
-        for weight in weights {
-            let Some(place) = offspring.get_mut((self.position >> self.bits) as usize) else {
-                return false;
-            };
-            *place = self.row;
-            (self.row, self.position) = (self.row.wrapping_add(1), self.position + weight);
-        }
-        true
-    }
+    offspring.get_mut((position >> bits) as usize)
 }
 
 #[inline(always)]
-fn running_maximum(values: &mut [u32]) {
-    fearless_simd::dispatch!(level(), simd => scan(simd, values));
-}
-
-#[inline(always)]
-fn scan<S: Simd>(simd: S, values: &mut [u32]) {
+fn running_maximum<S: Simd>(simd: S, values: &mut [u32]) {
     let (rows, rest) = values.as_chunks_mut::<16>();
     let mut before = 0;
     for row in rows {
         let mut lanes = u32x16::from_slice(simd, row);
-        lanes = lanes.max(lanes.shift_elements_right::<1>(0));
-        lanes = lanes.max(lanes.shift_elements_right::<2>(0));
-        lanes = lanes.max(lanes.shift_elements_right::<4>(0));
         lanes = lanes.max(lanes.shift_elements_right::<8>(0));
+        lanes = lanes.max(lanes.shift_elements_right::<4>(0));
+        lanes = lanes.max(lanes.shift_elements_right::<2>(0));
+        lanes = lanes.max(lanes.shift_elements_right::<1>(0));
         lanes.max(before).store_slice(row);
         before = before.max(lanes[15]);
     }
     for value in rest {
-        before = before.max(*value);
+        before = std::hint::select_unpredictable(*value > before, *value, before);
         *value = before;
     }
 }

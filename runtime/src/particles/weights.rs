@@ -1,11 +1,14 @@
 //! Importance weights, their effective sample size and their mean.
 
+use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, f64x8, mask64x8};
 use rayon::prelude::*;
 
+use super::aligned::Aligned;
 use super::{CHUNK, worth_threads};
 use crate::lanes::LANES;
-use crate::maths::{exp_of_negative, ln, max, sum};
-use crate::simd::vectorised;
+use crate::maths::{ln, ln_positive, vector};
+use crate::simd::{level, vectorised};
 
 /// The weights of a set of particles, known up to a common factor.
 ///
@@ -19,8 +22,8 @@ use crate::simd::vectorised;
 pub struct Weights {
     count: usize,
     /// Padded with minus infinity to whole vectors, as `linear` is with zeros.
-    log: Vec<f64>,
-    linear: Vec<f64>,
+    log: Aligned,
+    linear: Aligned,
     chunks: Vec<Totals>,
     totals: Totals,
 }
@@ -47,21 +50,25 @@ impl Weights {
     }
 
     /// Becomes so many equal weights, reusing the memory.
-    #[inline]
+    #[inline(always)]
     pub fn reset(&mut self, count: usize) {
         if count != self.count {
-            self.count = count;
-            self.log.clear();
-            self.log.resize(count.next_multiple_of(LANES), f64::NEG_INFINITY);
-            self.linear.resize(self.log.len(), 0.0);
-            self.chunks.resize(count.div_ceil(CHUNK), Totals::default());
+            self.resize(count);
         }
         self.totals = Totals { sum: count as f64, squares: count as f64 };
         if worth_threads(count) {
-            self.log[..count].par_chunks_mut(4 * CHUNK).for_each(|chunk| chunk.fill(0.0));
+            clear_in_parallel(&mut self.log[..count]);
         } else {
             self.log[..count].fill(0.0);
         }
+    }
+
+    #[cold]
+    fn resize(&mut self, count: usize) {
+        self.count = count;
+        self.log.refill(count.next_multiple_of(LANES), f64::NEG_INFINITY);
+        self.linear.refill(self.log.len(), 0.0);
+        self.chunks.resize(count.div_ceil(CHUNK), Totals::default());
     }
 
     /// Lets `change` add to the log weights. Returns its result and the log of the factor by which the
@@ -69,21 +76,18 @@ impl Weights {
     ///
     /// A log weight left at NaN or plus infinity counts as a weight of zero.
     pub fn update<R>(&mut self, change: impl FnOnce(&mut [f64]) -> R) -> (R, f64) {
-        let result = change(&mut self.log[..self.count]);
+        let result = change(self.log_mut());
         (result, self.refresh())
     }
 
-    /// As [`update`](Self::update), where `change` also says whether it changed anything.
+    /// The log weights, to be changed and then [`refresh`](Self::refresh)ed.
     #[inline(always)]
-    pub(super) fn update_if<R>(
-        &mut self,
-        change: impl FnOnce(&mut [f64]) -> (bool, R),
-    ) -> (R, f64) {
-        let (changed, result) = change(&mut self.log[..self.count]);
-        (result, if changed || self.total() == 0.0 { self.refresh() } else { 0.0 })
+    pub(super) fn log_mut(&mut self) -> &mut [f64] {
+        &mut self.log[..self.count]
     }
 
     /// The number of weights.
+    #[inline]
     pub fn len(&self) -> usize {
         self.count
     }
@@ -122,7 +126,8 @@ impl Weights {
             vectorised(
                 #[inline(always)]
                 || {
-                    for ((log, &a), &b) in self.log.iter_mut().zip(&self.linear).zip(&other.linear)
+                    for ((log, &a), &b) in
+                        self.log.iter_mut().zip(&*self.linear).zip(&*other.linear)
                     {
                         let a = if own_linear { a } else { 1.0 };
                         let b = if their_linear { b } else { 1.0 };
@@ -148,14 +153,16 @@ impl Weights {
         ln(self.total())
     }
 
+    #[inline]
     pub(super) fn total(&self) -> f64 {
         self.totals.sum
     }
 
     /// The weights relative to the largest, unless all are equal. Then they may be out of date, since
-    /// `reset` saves itself a pass over them.
+    /// `reset` saves itself a pass over them. Zeros pad them to whole vectors.
+    #[inline]
     pub(super) fn uneven(&self) -> Option<&[f64]> {
-        (self.total() < self.len() as f64).then(|| &self.linear[..self.count])
+        (self.total() < self.len() as f64).then(|| &*self.linear)
     }
 
     /// One weight, relative to the largest.
@@ -168,89 +175,104 @@ impl Weights {
         self.chunks.iter().map(|chunk| chunk.sum)
     }
 
-    fn refresh(&mut self) -> f64 {
-        let shared = worth_threads(self.len()).then(|| self.exponentiate_in_parallel());
+    /// Brings all else into line with the log weights, and gives the log of the total's growth.
+    #[inline(always)]
+    pub(super) fn refresh(&mut self) -> f64 {
+        if self.chunks.len() != 1 {
+            return self.refresh_chunks();
+        }
+        dispatch!(level(), simd => {
+            let top = largest(simd, &mut self.log);
+            let totals = exponentiate(simd, &mut self.log, &mut self.linear, top);
+            self.chunks[0] = totals;
+            self.grow_to(totals, top)
+        })
+    }
+
+    #[inline(never)]
+    fn refresh_chunks(&mut self) -> f64 {
+        let top_of = |log: &mut [f64]| dispatch!(level(), simd => largest(simd, log));
+        let shared = worth_threads(self.len());
+        let top = if shared {
+            self.log.par_chunks_mut(4 * CHUNK).map(top_of).reduce(|| f64::NEG_INFINITY, f64::max)
+        } else {
+            top_of(&mut self.log)
+        };
+        let each = |((log, linear), totals): ((&mut [f64], &mut [f64]), &mut Totals)| {
+            *totals = dispatch!(level(), simd => exponentiate(simd, log, linear, top));
+        };
+        if shared {
+            let parts = self.log.par_chunks_mut(CHUNK).zip(self.linear.par_chunks_mut(CHUNK));
+            parts.zip(&mut self.chunks).for_each(each);
+        } else {
+            let parts = self.log.chunks_mut(CHUNK).zip(self.linear.chunks_mut(CHUNK));
+            parts.zip(&mut self.chunks).for_each(each);
+        }
+        let totals = self.chunks.iter().fold(Totals::default(), |all, chunk| Totals {
+            sum: all.sum + chunk.sum,
+            squares: all.squares + chunk.squares,
+        });
         vectorised(
             #[inline(always)]
-            move || {
-                let top = match shared {
-                    Some(top) => top,
-                    None => self.exponentiate(),
-                };
-                let before = self.total();
-                self.totals = self.chunks.iter().fold(Totals::default(), |all, chunk| Totals {
-                    sum: all.sum + chunk.sum,
-                    squares: all.squares + chunk.squares,
-                });
-                if top == f64::NEG_INFINITY || before == 0.0 {
-                    return f64::NEG_INFINITY;
-                }
-                top + ln(self.total() / before)
-            },
+            || self.grow_to(totals, top),
         )
     }
 
+    /// Takes the totals of weights whose logs have been lowered by `top`, and gives the log of the growth.
     #[inline(always)]
-    fn exponentiate(&mut self) -> f64 {
-        let top = largest(&mut self.log);
-        let parts = self.log.chunks_mut(CHUNK).zip(self.linear.chunks_mut(CHUNK));
-        for ((log, linear), totals) in parts.zip(&mut self.chunks) {
-            *totals = exponentiate_chunk(log, linear, top);
+    fn grow_to(&mut self, totals: Totals, top: f64) -> f64 {
+        let before = std::mem::replace(&mut self.totals, totals).sum;
+        if top == f64::NEG_INFINITY || before == 0.0 {
+            return f64::NEG_INFINITY;
         }
-        top
-    }
-
-    fn exponentiate_in_parallel(&mut self) -> f64 {
-        let tops = self.log.par_chunks_mut(4 * CHUNK).map(|log| {
-            vectorised(
-                #[inline(always)]
-                || largest(log),
-            )
-        });
-        let top = tops.reduce(|| f64::NEG_INFINITY, f64::max);
-        let parts = self.log.par_chunks_mut(CHUNK).zip(self.linear.par_chunks_mut(CHUNK));
-        parts.zip(&mut self.chunks).for_each(|((log, linear), totals)| {
-            *totals = vectorised(
-                #[inline(always)]
-                || exponentiate_chunk(log, linear, top),
-            );
-        });
-        top
+        // Each sum lies between 1 and the count.
+        top + ln_positive(totals.sum / before)
     }
 }
 
-/// The largest log weight, once any that are plus infinity have been ruled out. It ignores NaN.
-#[inline(always)]
-fn largest(log: &mut [f64]) -> f64 {
-    let mut top = max(log);
-    if top == f64::INFINITY {
-        log.iter_mut().filter(|log| **log == top).for_each(|log| *log = f64::NEG_INFINITY);
-        top = max(log);
-    }
-    // Adding zero makes the result the same whichever signed zero came first.
-    top + 0.0
+#[inline(never)]
+fn clear_in_parallel(log: &mut [f64]) {
+    log.par_chunks_mut(4 * CHUNK).for_each(|chunk| chunk.fill(0.0));
 }
 
+/// The largest log weight, once any that are NaN or plus infinity have been ruled out.
 #[inline(always)]
-fn exponentiate_chunk(log: &mut [f64], linear: &mut [f64], top: f64) -> Totals {
-    let mut greatest = 0;
-    for (log, linear) in log.iter_mut().zip(linear.iter_mut()) {
-        *log -= top;
-        *linear = exp_of_negative(*log);
-        // Watching for NaN in this way also makes the compiler interleave several vectors.
-        greatest = linear.to_bits().max(greatest);
-    }
-    if greatest > 1f64.to_bits() {
-        for (log, linear) in log.iter_mut().zip(linear.iter_mut()).filter(|(log, _)| log.is_nan()) {
-            (*log, *linear) = (f64::NEG_INFINITY, 0.0);
+fn largest<S: Simd>(simd: S, log: &mut [f64]) -> f64 {
+    loop {
+        let mut top = f64x8::splat(simd, f64::NEG_INFINITY);
+        let mut valid = mask64x8::splat(simd, true);
+        for &row in log.as_chunks().0 {
+            let row = f64x8::load_array(simd, row);
+            (top, valid) = (top.max(row), valid & row.simd_lt(f64::INFINITY));
         }
-    }
-    let (mut sums, mut squares) = ([0.0; LANES], [0.0; LANES]);
-    for row in linear.as_chunks::<LANES>().0 {
-        for lane in 0..LANES {
-            sums[lane] += row[lane];
-            squares[lane] += row[lane] * row[lane];
+        if valid.all_true() {
+            // Adding zero makes the result the same whichever signed zero was found.
+            return top.reduce_max() + 0.0;
         }
+        rule_out_invalid(log);
     }
-    Totals { sum: sum(&sums), squares: sum(&squares) }
+}
+
+/// Lowers the log weights by `top`, their largest, and writes their exponentials.
+#[inline(always)]
+fn exponentiate<S: Simd>(simd: S, log: &mut [f64], linear: &mut [f64], top: f64) -> Totals {
+    if top == f64::NEG_INFINITY {
+        linear.fill(0.0);
+        return Totals::default();
+    }
+    let [mut sums, mut squares] = [f64x8::splat(simd, 0.0); 2];
+    for (log, linear) in log.as_chunks_mut().0.iter_mut().zip(linear.as_chunks_mut().0) {
+        let lowered = f64x8::load_array(simd, *log) - top;
+        let weights = vector::exp_of_negative(lowered);
+        lowered.store_array(log);
+        weights.store_array(linear);
+        (sums, squares) = (sums + weights, weights.mul_add_precise(weights, squares));
+    }
+    Totals { sum: vector::total(sums), squares: vector::total(squares) }
+}
+
+#[cold]
+fn rule_out_invalid(log: &mut [f64]) {
+    let invalid = |log: &&mut f64| log.is_nan() || **log == f64::INFINITY;
+    log.iter_mut().filter(invalid).for_each(|log| *log = f64::NEG_INFINITY);
 }

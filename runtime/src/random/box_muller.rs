@@ -9,6 +9,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f64x8, u64x8};
 
 use super::xoshiro::{from_one, uniforms};
+use crate::maths::vector::polynomial;
 use crate::maths::{COSINE, LN_SERIES, ROUNDER, SINE};
 
 /// The squared lengths of pairs of standard normals, from a row of words.
@@ -48,13 +49,4 @@ fn minus_twice_ln<S: Simd>(uniform: f64x8<S>) -> f64x8<S> {
     let near_one: f64x8<S> = ((bits & ((1 << 52) - 1)) + ROOT_HALF).bitcast();
     let s = (near_one - 1.0) / (near_one + 1.0);
     s.mul_add_precise(polynomial(s * s, &SERIES), exponent * (-2.0 * LN_2))
-}
-
-#[inline(always)]
-fn polynomial<S: Simd, const N: usize>(x: f64x8<S>, coefficients: &[f64; N]) -> f64x8<S> {
-    let mut value = f64x8::splat(x.simd, coefficients[N - 1]);
-    for term in (0..N - 1).rev() {
-        value = value.mul_add_precise(x, coefficients[term]);
-    }
-    value
 }

@@ -2,10 +2,13 @@
 
 use std::convert::Infallible;
 
+use fearless_simd::{Simd, f64x8};
+
+use super::Stream;
 use super::xoshiro::{State, to_uniform};
 use crate::lanes::LANES;
 
-/// The generator of one [`Stream`](super::Stream).
+/// The generator of one [`Stream`].
 ///
 /// It implements the traits of `rand`, so `rand_distr` can draw from it. Filling a slice is quicker
 /// than drawing its elements one by one, and need not give the same numbers.
@@ -21,13 +24,18 @@ pub struct Generator {
 
 impl Generator {
     #[inline]
-    pub(super) fn new(first: u64, second: u64) -> Self {
-        Self {
-            state: State::new(first, second),
-            lane: 0,
-            normals: [[0.0; LANES]; 2],
-            normals_left: 0,
-        }
+    pub(super) fn new(stream: Stream) -> Self {
+        let normals = [[0.0; LANES]; 2];
+        let mut generator = Self { state: State::BLANK, lane: 0, normals, normals_left: 0 };
+        generator.restart(stream);
+        generator
+    }
+
+    /// Becomes the generator of a stream, which is quicker than making one and moving it here.
+    #[inline(always)]
+    pub(crate) fn restart(&mut self, stream: Stream) {
+        self.state.seed(stream.0, stream.1);
+        (self.lane, self.normals_left) = (0, 0);
     }
 
     #[inline(always)]
@@ -72,6 +80,17 @@ impl Generator {
             self.state.fill_normal(rows);
         }
         rest.fill_with(|| self.normal());
+    }
+
+    /// Sets each row from its number and the draws that [`fill_normal`](Self::fill_normal) would give it.
+    #[inline(always)]
+    pub(crate) fn map_normals<S: Simd>(
+        &mut self,
+        simd: S,
+        rows: &mut [[f64; LANES]],
+        value: impl Fn(usize, f64x8<S>) -> f64x8<S>,
+    ) {
+        self.state.map_normals(simd, rows, value);
     }
 
     /// Adds normal noise with this sd to each value.

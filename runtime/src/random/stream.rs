@@ -23,7 +23,7 @@ pub(super) const MULTIPLIERS: [u64; 2] = [0xbf58_476d_1ce4_e5b9, 0x94d0_49bb_133
 /// assert_ne!(chain.child(0).generator().uniform(), chain.child(1).generator().uniform());
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Stream(u64, u64);
+pub struct Stream(pub(super) u64, pub(super) u64);
 
 impl Stream {
     /// The root of a seed's tree.
@@ -63,7 +63,7 @@ impl Stream {
     /// A generator at the start of this stream. It is independent of those of the stream's children.
     #[inline]
     pub fn generator(self) -> Generator {
-        Generator::new(self.0, self.1)
+        Generator::new(self)
     }
 }
 

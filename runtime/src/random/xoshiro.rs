@@ -34,10 +34,16 @@ macro_rules! step {
 }
 
 impl State {
+    /// Not a state to draw from: it must be [`seed`](Self::seed)ed first.
+    pub(super) const BLANK: Self = Self([[0; LANES]; 4]);
+
     /// Seeds the words from two SplitMix64 sequences. No lane can be all zero.
-    pub(super) fn new(first: u64, second: u64) -> Self {
-        let seeds = [!first, first.wrapping_add(second)];
-        dispatch!(level(), simd => Self([seed(simd, seeds[0], 0), seed(simd, seeds[1], 1), seed(simd, seeds[0], 2), seed(simd, seeds[1], 3)]))
+    #[inline(always)]
+    pub(super) fn seed(&mut self, first: u64, second: u64) {
+        let (even, odd) = (!first, first.wrapping_add(second));
+        dispatch!(level(), simd => {
+            self.0 = [seed(simd, even, 0), seed(simd, odd, 1), seed(simd, even, 2), seed(simd, odd, 3)];
+        });
     }
 
     /// The next word of one lane.
@@ -58,25 +64,37 @@ impl State {
         });
     }
 
-    /// Fills the rows with standard normals, two at a time. Two short loops overlap better than one long.
+    /// Fills the rows with standard normals.
     pub(super) fn fill_normal(&mut self, rows: &mut [[f64; LANES]]) {
-        dispatch!(level(), simd => {
-            let mut vectors = Vectors::load(simd, self);
-            let (pairs, odd) = rows.as_chunks_mut::<2>();
-            for [first, second] in pairs.iter_mut() {
-                squared_radii(vectors.next()).store_array(first);
-                vectors.next().bitcast::<f64x8<_>>().store_array(second);
-            }
-            if let [last] = odd {
-                normals(squared_radii(vectors.next()), vectors.next())[0].store_array(last);
-            }
-            vectors.store(self);
-            for [first, second] in pairs {
-                let [x, y] = normals(f64x8::load_array(simd, *first), f64x8::load_array(simd, *second).bitcast());
-                x.store_array(first);
-                y.store_array(second);
-            }
-        });
+        dispatch!(level(), simd => self.map_normals(simd, rows, #[inline(always)] |_, z| z));
+    }
+
+    /// Sets each row from its number and a vector of standard normals. They are made two rows at a time,
+    /// in two short loops, which overlap better than one long.
+    #[inline(always)]
+    pub(super) fn map_normals<S: Simd>(
+        &mut self,
+        simd: S,
+        rows: &mut [[f64; LANES]],
+        value: impl Fn(usize, f64x8<S>) -> f64x8<S>,
+    ) {
+        let mut vectors = Vectors::load(simd, self);
+        let (pairs, odd) = rows.as_chunks_mut::<2>();
+        for [first, second] in pairs.iter_mut() {
+            squared_radii(vectors.next()).store_array(first);
+            vectors.next().bitcast::<f64x8<_>>().store_array(second);
+        }
+        if let [last] = odd {
+            let [z, _] = normals(squared_radii(vectors.next()), vectors.next());
+            value(2 * pairs.len(), z).store_array(last);
+        }
+        vectors.store(self);
+        for (pair, [first, second]) in pairs.iter_mut().enumerate() {
+            let angle = f64x8::load_array(simd, *second).bitcast();
+            let [x, y] = normals(f64x8::load_array(simd, *first), angle);
+            value(2 * pair, x).store_array(first);
+            value(2 * pair + 1, y).store_array(second);
+        }
     }
 
     /// Adds `sd` times those normals to the rows.

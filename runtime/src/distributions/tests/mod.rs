@@ -1,6 +1,7 @@
 mod arrays;
 mod counts;
 mod invalid;
+mod normal;
 mod reference;
 mod samplers;
 mod truncation;

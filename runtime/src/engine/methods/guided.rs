@@ -43,7 +43,7 @@ impl GuidedProposal for Steps {
             let mut draws = block.draws();
             let mut arena = Arena {
                 memory: std::mem::take(&mut block.registers.arena),
-                lanes: block.registers.lanes,
+                lanes: block.registers.lanes(),
             };
             let body = || stage.program.body.iter().enumerate().zip(&guide.parts);
             for ((at, instruction), _) in body().filter(|(_, part)| **part == Part::Early) {
@@ -168,7 +168,7 @@ fn propose_discrete(block: &mut Block, sum: &Sum, draws: &mut Draws, arena: &mut
         |_, peak, total| peak + ln(total),
     );
     match draws {
-        Draws::Fresh(rng) => rng.fill_uniform(arena.column(normal)),
+        Draws::Fresh => block.rng.fill_uniform(arena.column(normal)),
         Draws::Given(..) => {
             block.fill_normal(draws, arena.column(normal));
             arena.column(normal).iter_mut().for_each(|z| *z = normal_cdf(*z));

@@ -1,31 +1,22 @@
 //! One block of particles on its way through a step.
 
-use super::registers::Registers;
+use super::registers::{Inputs, Registers};
+use super::tally::{Tally, copy_finite};
 use crate::engine::law::{Family, family};
 use crate::engine::plan::Stage;
 use crate::engine::plan::program::{Code, Instruction, Random, Register};
-use crate::lanes::{BLOCK, LANES, Lanes, gather};
+use crate::lanes::{BLOCK, Lanes};
 use crate::model::{Columns, Noise, Origin, Parameters};
 use crate::random::Generator;
-use crate::simd::vectorised;
+use crate::shuffles::gather;
 
 /// What every block of a step reads.
-#[derive(Clone, Copy)]
 pub struct Source<'a> {
-    pub stage: Stage<'a>,
-    pub parameters: Parameters<'a>,
+    pub stage: &'a Stage<'a>,
+    pub parameters: &'a Parameters<'a>,
     pub from: &'a Columns,
     pub ancestors: Option<&'a [u32]>,
-    pub noise: Noise<'a>,
-}
-
-/// What went wrong. Instructions are named by their place in the body.
-#[derive(Clone, Copy, Default)]
-pub struct Tally {
-    pub invalid: u64,
-    pub first_invalid: Option<usize>,
-    /// The instruction after which no particle had any weight.
-    pub extinct: Option<usize>,
+    pub noise: &'a Noise<'a>,
 }
 
 pub struct Block<'a, 'b> {
@@ -38,13 +29,14 @@ pub struct Block<'a, 'b> {
     pub(super) to: &'a mut [&'b mut [f64]],
     pub(super) to_start: usize,
     pub(super) densities: &'a mut [f64; BLOCK],
-    pub(super) tally: Tally,
+    pub rng: &'a mut Generator,
+    pub(super) tally: &'a mut Tally,
 }
 
 /// The randomness of one block.
-#[allow(clippy::large_enum_variant, reason = "boxing would allocate in every step")]
 pub enum Draws<'a> {
-    Fresh(Generator),
+    /// From the block's generator.
+    Fresh,
     /// Standard normals, and the next column to use.
     Given(&'a Columns, usize),
 }
@@ -52,7 +44,7 @@ pub enum Draws<'a> {
 impl<'a> Block<'a, '_> {
     #[inline(always)]
     pub fn stage(&self) -> Stage<'a> {
-        self.source.stage
+        *self.source.stage
     }
 
     /// The number of particles, without padding.
@@ -62,34 +54,36 @@ impl<'a> Block<'a, '_> {
     }
 
     #[inline(always)]
-    pub fn draws(&self) -> Draws<'a> {
-        match self.source.noise {
+    pub fn draws(&mut self) -> Draws<'a> {
+        match *self.source.noise {
             Noise::Stream(stream) => {
-                Draws::Fresh(stream.child((self.start / BLOCK) as u64).generator())
+                self.rng.restart(stream.child((self.start / BLOCK) as u64));
+                Draws::Fresh
             }
             Noise::Given(normals) => Draws::Given(normals, 0),
         }
     }
 
     /// Readies the registers, running the prelude unless they already hold its results.
-    #[inline]
+    #[inline(always)]
     pub(super) fn prepare(&mut self) {
         let program = self.stage().program;
-        self.registers.lanes = self.live().next_multiple_of(LANES);
-        let shared = match self.source.parameters {
-            Parameters::Shared(theta) => {
-                let held = |&(at, register): &(usize, Register)| {
-                    self.registers.same(register).map(f64::to_bits) == Some(theta[at].to_bits())
-                };
-                if self.registers.prelude_of == program.id && program.parameters.iter().all(held) {
-                    return;
-                }
-                true
-            }
-            Parameters::PerParticle(_) => false,
+        self.registers.resize(self.live());
+        let Parameters::Shared(theta) = *self.source.parameters else {
+            return self.run_prelude(0);
         };
-        program.prelude.iter().for_each(|instruction| self.compute(instruction));
-        self.registers.prelude_of = if shared { program.id } else { 0 };
+        let held = |&(at, register): &(usize, Register)| {
+            self.registers.same(register).map(f64::to_bits) == Some(theta[at].to_bits())
+        };
+        if self.registers.prelude_of != program.id || !program.parameters.iter().all(held) {
+            self.run_prelude(program.id);
+        }
+    }
+
+    #[inline(never)]
+    fn run_prelude(&mut self, id: u64) {
+        self.stage().program.prelude.iter().for_each(|instruction| self.compute(instruction));
+        self.registers.prelude_of = id;
     }
 
     /// Runs the body, leaving each draw and observation, with its place, to `random`.
@@ -111,7 +105,7 @@ impl<'a> Block<'a, '_> {
         match &instruction.code {
             Code::Constant(bits) => self.registers.set_same(register, f64::from_bits(*bits)),
             Code::Row(at) => self.registers.set_same(register, source.stage.row[*at]),
-            Code::Parameter(at) => match source.parameters {
+            Code::Parameter(at) => match *source.parameters {
                 Parameters::Shared(theta) => self.registers.set_same(register, theta[*at]),
                 Parameters::PerParticle(swarm) => {
                     pad(&swarm.column(*at)[rows], self.registers.write(register).1)
@@ -121,11 +115,7 @@ impl<'a> Block<'a, '_> {
                 let (column, out) = (source.from.column(*at), self.registers.write(register).1);
                 match source.ancestors {
                     None => pad(&column[rows], out),
-                    Some(ancestors) => {
-                        let (live, padding) = out.split_at_mut(rows.len());
-                        gather(column, &ancestors[rows], live);
-                        padding.fill(live[0]);
-                    }
+                    Some(ancestors) => gather(column, &ancestors[rows], out),
                 }
             }
             Code::Compute(op) => {
@@ -152,32 +142,36 @@ impl<'a> Block<'a, '_> {
     pub fn draw(&mut self, instruction: &Instruction, random: &Random, draws: &mut Draws) {
         let inputs = self.stage().program.inputs(instruction);
         match draws {
-            Draws::Fresh(rng)
+            Draws::Fresh
                 if let (Family::Scalar(law), &[a, b]) = (family(random.law.law), inputs) =>
             {
                 let (from, out) = self.registers.write(instruction.first);
-                law.sample_block(&[from.get(a), from.get(b)], rng, out);
+                law.sample_block(&[from.get(a), from.get(b)], self.rng, out);
             }
-            Draws::Fresh(rng) => {
-                let (from, mut out) = self.registers.write_all(instruction);
-                from.with(inputs, |args| random.law.sample_block(args, rng, &mut out));
-            }
-            Draws::Given(..) => {
-                let (lanes, mut spare) =
-                    (self.registers.lanes, std::mem::take(&mut self.registers.spare));
-                spare.resize(spare.len().max(lanes * random.elements), 0.0);
-                for column in spare.chunks_exact_mut(lanes).take(random.elements) {
-                    self.fill_normal(draws, column);
-                }
-                self.transform(instruction, random, &spare);
-                self.registers.spare = spare;
-            }
+            _ => self.draw_any(instruction, random, draws),
         }
     }
 
-    pub fn fill_normal(&self, draws: &mut Draws, out: &mut [f64]) {
+    #[inline(never)]
+    fn draw_any(&mut self, instruction: &Instruction, random: &Random, draws: &mut Draws) {
+        if let Draws::Fresh = draws {
+            let inputs = self.stage().program.inputs(instruction);
+            let (from, mut out) = self.registers.write_all(instruction);
+            return from.with(inputs, |args| random.law.sample_block(args, self.rng, &mut out));
+        }
+        let (lanes, mut spare) =
+            (self.registers.lanes(), std::mem::take(&mut self.registers.spare));
+        spare.resize(spare.len().max(lanes * random.elements), 0.0);
+        for column in spare.chunks_exact_mut(lanes).take(random.elements) {
+            self.fill_normal(draws, column);
+        }
+        self.transform(instruction, random, &spare);
+        self.registers.spare = spare;
+    }
+
+    pub fn fill_normal(&mut self, draws: &mut Draws, out: &mut [f64]) {
         match draws {
-            Draws::Fresh(rng) => rng.fill_normal(out),
+            Draws::Fresh => self.rng.fill_normal(out),
             Draws::Given(normals, next) => {
                 pad(&normals.column(*next)[self.start..][..self.live()], out);
                 *next += 1;
@@ -188,7 +182,7 @@ impl<'a> Block<'a, '_> {
     /// Sets a random node from standard normals, which lie a column after another in `normals`.
     pub fn transform(&mut self, instruction: &Instruction, random: &Random, normals: &[f64]) {
         let z: smallvec::SmallVec<[_; 8]> =
-            normals.chunks_exact(self.registers.lanes).take(random.elements).collect();
+            normals.chunks_exact(self.registers.lanes()).take(random.elements).collect();
         let inputs = self.stage().program.inputs(instruction);
         let (from, mut out) = self.registers.write_all(instruction);
         from.with(inputs, |args| random.law.quantile_block(&z, args, &mut out));
@@ -236,7 +230,7 @@ impl<'a> Block<'a, '_> {
     /// The log density of an observation, or of the value that a random node now has.
     #[inline(always)]
     pub fn density(&mut self, instruction: &Instruction) -> &[f64] {
-        let (from, out) = (self.registers.inputs(), &mut self.densities[..self.registers.lanes]);
+        let (from, out) = (self.registers.inputs(), &mut self.densities[..self.registers.lanes()]);
         let inputs = self.source.stage.program.inputs(instruction);
         match &instruction.code {
             Code::Observe(random)
@@ -246,22 +240,7 @@ impl<'a> Block<'a, '_> {
             {
                 law.log_density_block(from.get(x), &args, out);
             }
-            Code::Observe(random) => from.with(inputs, |lanes| {
-                let (args, x) = lanes.split_at(lanes.len() - random.elements);
-                if lanes.iter().all(|lanes| matches!(lanes, Lanes::Same(_))) {
-                    random.law.log_density_block(x, args, &mut out[..1]);
-                    let density = out[0];
-                    out.fill(density);
-                } else {
-                    random.law.log_density_block(x, args, out);
-                }
-            }),
-            Code::Draw(random) => {
-                let x: smallvec::SmallVec<[_; 8]> =
-                    instruction.written().map(|at| from.get(at as Register)).collect();
-                from.with(inputs, |args| random.law.log_density_block(&x, args, out));
-            }
-            _ => out.fill(0.0),
+            _ => any_density(instruction, inputs, from, out),
         }
         out
     }
@@ -331,66 +310,32 @@ impl<'a> Block<'a, '_> {
     }
 }
 
-impl Tally {
-    /// A term that is NaN or plus infinity marks an invalid argument.
-    #[inline]
-    fn weigh(&mut self, at: usize, log_weights: &mut [f64], terms: &[f64]) {
-        let (invalid, alive) = vectorised(
-            #[inline(always)]
-            move || add_terms(log_weights, terms),
-        );
-        if invalid > 0 {
-            self.invalid += invalid;
-            self.first_invalid.get_or_insert(at);
+#[inline(never)]
+fn any_density(instruction: &Instruction, inputs: &[Register], from: Inputs, out: &mut [f64]) {
+    match &instruction.code {
+        Code::Observe(random) => from.with(inputs, |lanes| {
+            let (args, x) = lanes.split_at(lanes.len() - random.elements);
+            if lanes.iter().all(|lanes| matches!(lanes, Lanes::Same(_))) {
+                random.law.log_density_block(x, args, &mut out[..1]);
+                let density = out[0];
+                out.fill(density);
+            } else {
+                random.law.log_density_block(x, args, out);
+            }
+        }),
+        Code::Draw(random) => {
+            let x: smallvec::SmallVec<[_; 8]> =
+                instruction.written().map(|at| from.get(at as Register)).collect();
+            from.with(inputs, |args| random.law.log_density_block(&x, args, out));
         }
-        if !alive {
-            self.extinct.get_or_insert(at);
-        }
+        _ => out.fill(0.0),
     }
-
-    /// The tally of two sets of particles together.
-    #[inline]
-    pub fn merge(self, other: Self) -> Self {
-        Self {
-            invalid: self.invalid + other.invalid,
-            first_invalid: [self.first_invalid, other.first_invalid].into_iter().flatten().min(),
-            extinct: self.extinct.zip(other.extinct).map(|(a, b)| a.max(b)),
-        }
-    }
-}
-
-/// Gives the number of particles that an invalid term ends, and whether any is left.
-#[inline(always)]
-fn add_terms(log_weights: &mut [f64], terms: &[f64]) -> (u64, bool) {
-    let mut invalid = 0;
-    for (weight, &term) in log_weights.iter_mut().zip(terms) {
-        let valid = term < f64::INFINITY;
-        invalid += u64::from(!valid & (*weight > f64::NEG_INFINITY));
-        *weight = if valid { *weight + term } else { f64::NEG_INFINITY };
-    }
-    (invalid, log_weights.iter().any(|&weight| weight > f64::NEG_INFINITY))
 }
 
 /// Padding repeats a real particle, so that it takes no slow path of its own.
-#[inline(always)]
+#[inline(never)]
 fn pad(values: &[f64], out: &mut [f64]) {
     let (live, padding) = out.split_at_mut(values.len());
     live.copy_from_slice(values);
-    padding.fill(values[0]);
-}
-
-/// Copies values, and says whether all are finite.
-#[inline(always)]
-fn copy_finite(values: &[f64], out: &mut [f64]) -> bool {
-    vectorised(
-        #[inline(always)]
-        move || {
-            let mut largest = 0;
-            for (out, &value) in out.iter_mut().zip(values) {
-                *out = value;
-                largest = value.abs().to_bits().max(largest);
-            }
-            largest < f64::INFINITY.to_bits()
-        },
-    )
+    padding.fill(values[values.len() - 1]);
 }

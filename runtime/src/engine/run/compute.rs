@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use super::registers::Registers;
+use crate::engine::definition::Kernel;
 use crate::engine::op::{Fold, Op, choice};
 use crate::engine::plan::program::{Instruction, Register};
 use crate::lanes::Lanes;
@@ -11,6 +12,41 @@ use crate::simd::vectorised;
 impl Registers {
     #[inline(always)]
     pub fn compute(&mut self, op: &Op, inputs: &[Register], instruction: &Instruction) {
+        match (op, inputs) {
+            (Op::Map(kernel), &[a]) if self.same(a).is_none() => {
+                self.map(kernel.0, [a], instruction.first)
+            }
+            (Op::Map(kernel), &[a, b]) if self.any_own([a, b]) => {
+                self.map(kernel.0, [a, b], instruction.first)
+            }
+            (Op::Map(kernel), &[a, b, c]) if self.any_own([a, b, c]) => {
+                self.map(kernel.0, [a, b, c], instruction.first)
+            }
+            _ => self.compute_any(op, inputs, instruction),
+        }
+    }
+
+    #[inline(always)]
+    fn any_own<const N: usize>(&self, inputs: [Register; N]) -> bool {
+        inputs.iter().any(|&input| self.same(input).is_none())
+    }
+
+    /// The usual few inputs need no loop and no list.
+    #[inline(always)]
+    fn map<const N: usize>(&mut self, kernel: &Kernel, inputs: [Register; N], register: Register) {
+        for input in inputs {
+            self.spread(input);
+        }
+        let (from, out) = self.write(register);
+        let mut columns: [&[f64]; N] = [&[]; N];
+        for (column, input) in columns.iter_mut().zip(inputs) {
+            *column = from.column(input);
+        }
+        (kernel.run)(&columns, out);
+    }
+
+    #[inline(never)]
+    fn compute_any(&mut self, op: &Op, inputs: &[Register], instruction: &Instruction) {
         if inputs.iter().all(|&input| self.same(input).is_some()) {
             return self.compute_once(op, inputs, instruction);
         }
@@ -18,15 +54,9 @@ impl Registers {
             Op::Map(kernel) => {
                 inputs.iter().for_each(|&input| self.spread(input));
                 let (from, out) = self.write(instruction.first);
-                match *inputs {
-                    [a] => (kernel.0.run)(&[from.column(a)], out),
-                    [a, b] => (kernel.0.run)(&[from.column(a), from.column(b)], out),
-                    _ => {
-                        let mut columns = SmallVec::<[&[f64]; 32]>::new();
-                        inputs.iter().for_each(|&input| columns.push(from.column(input)));
-                        (kernel.0.run)(&columns, out);
-                    }
-                }
+                let mut columns = SmallVec::<[&[f64]; 32]>::new();
+                inputs.iter().for_each(|&input| columns.push(from.column(input)));
+                (kernel.0.run)(&columns, out);
             }
             Op::Dot => self.dot(inputs, instruction.first),
             Op::Fold(fold) => self.fold(*fold, inputs, instruction.first),

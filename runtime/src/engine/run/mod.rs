@@ -4,6 +4,7 @@ mod block;
 mod compute;
 mod registers;
 mod sweep;
+mod tally;
 
 pub use block::{Block, Draws};
 pub use sweep::sweep;

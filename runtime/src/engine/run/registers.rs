@@ -6,9 +6,7 @@ use smallvec::SmallVec;
 
 use crate::engine::plan::program::{Instruction, Register};
 use crate::lanes::{BLOCK, LANES, Lanes};
-
-/// One vector more than a block, so that columns do not compete for the same cache sets.
-const STRIDE: usize = BLOCK + LANES;
+use crate::random::{Generator, Stream};
 
 #[derive(Clone, Copy)]
 enum Content {
@@ -17,67 +15,89 @@ enum Content {
     Same(f64, usize),
 }
 
-#[derive(Default)]
-pub struct Registers {
-    memory: Vec<f64>,
-    /// Where the first column starts, on a cache line.
-    origin: usize,
-    contents: Vec<Content>,
-    /// The number of lanes in use, padding included.
-    pub lanes: usize,
-    /// The program whose prelude the registers hold for shared parameters, or 0.
-    pub prelude_of: u64,
-    /// Working space for given normals, for a proposal, and for log densities.
-    pub spare: Vec<f64>,
-    pub arena: Vec<f64>,
-    pub densities: Option<Box<AlignedBlock>>,
+/// A register. Its content takes a cache line of its own, so columns do not compete for the same cache sets.
+#[derive(Clone)]
+#[repr(C, align(64))]
+struct Slot {
+    values: [f64; BLOCK],
+    content: Content,
 }
 
-#[repr(align(64))]
-pub struct AlignedBlock(pub [f64; BLOCK]);
+#[derive(Default)]
+pub struct Registers {
+    slots: Vec<Slot>,
+    /// The number of vectors in use.
+    vectors: usize,
+    /// The program whose prelude the registers hold for shared parameters, or 0.
+    pub prelude_of: u64,
+    /// Working space for given normals, and for a proposal.
+    pub spare: Vec<f64>,
+    pub arena: Vec<f64>,
+}
 
-impl Default for AlignedBlock {
-    fn default() -> Self {
-        Self([0.0; BLOCK])
-    }
+/// All that a thread keeps from one step to the next.
+#[repr(C, align(64))]
+pub struct Workspace {
+    pub densities: [f64; BLOCK],
+    pub rng: Generator,
+    pub registers: Registers,
 }
 
 /// The registers that an instruction may read.
 #[derive(Clone, Copy)]
 pub struct Inputs<'a> {
-    memory: &'a [f64],
-    contents: &'a [Content],
+    slots: &'a [Slot],
     lanes: usize,
 }
 
 thread_local! {
-    static KEPT: Cell<Option<Box<Registers>>> = const { Cell::new(None) };
+    static KEPT: Cell<Option<Box<Workspace>>> = const { Cell::new(None) };
+}
+
+impl Workspace {
+    /// Lends this thread's workspace, with at least so many registers.
+    #[inline(always)]
+    pub fn with<R>(registers: usize, body: impl FnOnce(&mut Self) -> R) -> R {
+        let kept = KEPT.with(Cell::take).filter(|kept| kept.registers.slots.len() >= registers);
+        let mut workspace = kept.unwrap_or_else(|| Self::new(registers));
+        let result = body(&mut workspace);
+        KEPT.with(
+            #[inline(always)]
+            |kept| kept.set(Some(workspace)),
+        );
+        result
+    }
+
+    #[cold]
+    fn new(registers: usize) -> Box<Self> {
+        let slots = vec![Slot { values: [0.0; BLOCK], content: Content::Each }; registers];
+        let registers = Registers { slots, ..Registers::default() };
+        Box::new(Self { densities: [0.0; BLOCK], rng: Stream::new(0).generator(), registers })
+    }
 }
 
 impl Registers {
-    /// Lends this thread's registers, which keep their contents from one step to the next.
+    /// Uses enough whole vectors for so many particles.
     #[inline(always)]
-    pub fn with<R>(count: usize, body: impl FnOnce(&mut Self) -> R) -> R {
-        let mut registers = KEPT.take().unwrap_or_default();
-        if registers.contents.len() < count {
-            let memory = vec![0.0; count * STRIDE + LANES];
-            let origin = memory.as_ptr().align_offset(LANES * size_of::<f64>()).min(LANES);
-            *registers =
-                Self { memory, origin, contents: vec![Content::Each; count], ..Self::default() };
-        }
-        let result = body(&mut registers);
-        KEPT.set(Some(registers));
-        result
+    pub fn resize(&mut self, particles: usize) {
+        self.vectors = particles.div_ceil(LANES);
+    }
+
+    /// The number of lanes in use, padding included.
+    #[inline(always)]
+    pub fn lanes(&self) -> usize {
+        // Stating the limit lets the compiler drop its checks on the length of each column.
+        self.vectors.min(BLOCK / LANES) * LANES
     }
 
     #[inline(always)]
     pub fn inputs(&self) -> Inputs<'_> {
-        Inputs { memory: &self.memory[self.origin..], contents: &self.contents, lanes: self.lanes }
+        Inputs { slots: &self.slots, lanes: self.lanes() }
     }
 
     #[inline(always)]
     pub fn same(&self, register: Register) -> Option<f64> {
-        match self.contents[register as usize] {
+        match self.slots[register as usize].content {
             Content::Same(value, _) => Some(value),
             Content::Each => None,
         }
@@ -86,27 +106,29 @@ impl Registers {
     #[inline(always)]
     pub fn set_same(&mut self, register: Register, value: f64) {
         if self.same(register).map(f64::to_bits) != Some(value.to_bits()) {
-            self.contents[register as usize] = Content::Same(value, 0);
+            self.slots[register as usize].content = Content::Same(value, 0);
         }
     }
 
     /// Makes [`Inputs::column`] valid for a register.
     #[inline(always)]
     pub fn spread(&mut self, register: Register) {
-        if let Content::Same(value, filled) = &mut self.contents[register as usize]
-            && *filled < self.lanes
+        let lanes = self.lanes();
+        let Slot { values, content } = &mut self.slots[register as usize];
+        if let Content::Same(value, filled) = content
+            && *filled < lanes
         {
-            self.memory[self.origin + register as usize * STRIDE..][..self.lanes].fill(*value);
-            *filled = self.lanes;
+            write_out(*value, &mut values[..lanes]);
+            *filled = lanes;
         }
     }
 
     /// A register to be overwritten, and those before it.
     #[inline(always)]
     pub fn write(&mut self, register: Register) -> (Inputs<'_>, &mut [f64]) {
-        self.contents[register as usize] = Content::Each;
-        let (memory, rest) = self.memory[self.origin..].split_at_mut(register as usize * STRIDE);
-        (Inputs { memory, contents: &self.contents, lanes: self.lanes }, &mut rest[..self.lanes])
+        let lanes = self.lanes();
+        let (slots, rest) = self.slots.split_at_mut(register as usize);
+        (Inputs { slots, lanes }, rest[0].overwrite(lanes))
     }
 
     /// The outputs of an instruction, and the registers before them.
@@ -115,28 +137,38 @@ impl Registers {
         &mut self,
         instruction: &Instruction,
     ) -> (Inputs<'_>, SmallVec<[&mut [f64]; 8]>) {
-        self.contents[instruction.written()].fill(Content::Each);
-        let (memory, mut rest) =
-            self.memory[self.origin..].split_at_mut(instruction.first as usize * STRIDE);
+        let lanes = self.lanes();
+        let (slots, rest) = self.slots.split_at_mut(instruction.first as usize);
         let mut outputs = SmallVec::new();
-        for _ in 0..instruction.outputs {
-            let (column, later) = rest.split_at_mut(STRIDE);
-            outputs.push(&mut column[..self.lanes]);
-            rest = later;
+        for slot in &mut rest[..instruction.outputs as usize] {
+            outputs.push(slot.overwrite(lanes));
         }
-        (Inputs { memory, contents: &self.contents, lanes: self.lanes }, outputs)
+        (Inputs { slots, lanes }, outputs)
+    }
+}
+
+#[inline(never)]
+fn write_out(value: f64, column: &mut [f64]) {
+    column.fill(value);
+}
+
+impl Slot {
+    #[inline(always)]
+    fn overwrite(&mut self, lanes: usize) -> &mut [f64] {
+        self.content = Content::Each;
+        &mut self.values[..lanes]
     }
 }
 
 impl<'a> Inputs<'a> {
     #[inline(always)]
     pub fn column(self, register: Register) -> &'a [f64] {
-        &self.memory[register as usize * STRIDE..][..self.lanes]
+        &self.slots[register as usize].values[..self.lanes]
     }
 
     #[inline(always)]
     pub fn get(self, register: Register) -> Lanes<'a> {
-        match self.contents[register as usize] {
+        match self.slots[register as usize].content {
             Content::Same(value, _) => Lanes::Same(value),
             Content::Each => Lanes::Each(self.column(register)),
         }

@@ -3,10 +3,10 @@
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
-use super::block::{Block, Source, Tally};
-use super::registers::Registers;
+use super::block::{Block, Source};
+use super::registers::Workspace;
+use super::tally::Tally;
 use crate::engine::plan::Stage;
-use crate::engine::plan::program::Code;
 use crate::lanes::BLOCK;
 use crate::model::{Columns, Faults, Move};
 use crate::simd::prefetch;
@@ -26,55 +26,51 @@ struct Task<'a> {
 }
 
 /// Calls `run` on each block of the particles. `side` must already have a row for each.
-#[inline]
+#[inline(always)]
 pub fn sweep(
     stage: Stage,
     particles: Move,
     side: Option<&mut Columns>,
     run: &(dyn Fn(&mut Block) + Sync),
 ) -> Faults {
-    let Move { parameters, from, ancestors, to, log_weights, noise } = particles;
+    let Move { ref parameters, from, ancestors, to, log_weights, ref noise } = particles;
     let count = log_weights.len();
     to.reshape(count, stage.program.columns.len());
-    let source = Source { stage, parameters, from, ancestors, noise };
+    let source = Source { stage: &stage, parameters, from, ancestors, noise };
     let mut whole = Task { start: 0, log_weights, to: SmallVec::new() };
     to.columns_mut().for_each(|column| whole.to.push(column));
     if let Some(side) = side {
         whole.to.extend(side.columns_mut());
     }
-
-    let worth = (count * stage.program.body.len() / TASK_WORK).min(count / BLOCK);
-    let threads = if worth > 1 { rayon::current_num_threads().min(worth) } else { 1 };
-    let tally = if threads > 1 {
-        // Several tasks each, since a thread that finishes early falls asleep and is slow to wake.
-        let tasks = whole.split(count.div_ceil(16 * threads).next_multiple_of(BLOCK));
-        tasks
-            .into_par_iter()
-            .filter_map(|mut task| task.run(&source, run))
-            .reduce_with(Tally::merge)
-    } else {
-        whole.run(&source, run)
-    };
-
-    let Some(tally) = tally.filter(|tally| tally.invalid > 0 || tally.extinct.is_some()) else {
-        return Faults::default();
-    };
-    let site = |at: usize| match &stage.program.body[at].code {
-        Code::Draw(random) | Code::Observe(random) => Some(stage.site(random)),
-        _ => None,
-    };
-    Faults {
-        invalid: tally.invalid,
-        first_invalid: tally.first_invalid.and_then(site),
-        impossible: tally.extinct.and_then(site),
+    let mut tally = Tally::default();
+    match count {
+        0 => {}
+        ..=BLOCK => whole.run_block(0, &source, run, &mut tally),
+        _ => tally = whole.share(&source, run),
     }
+    if tally.is_clear() { Faults::default() } else { tally.faults(&stage) }
 }
 
 impl<'a> Task<'a> {
-    fn split(self, size: usize) -> Vec<Self> {
+    /// Runs every block, on as many threads as repay the cost.
+    #[inline(never)]
+    fn share(&mut self, source: &Source, run: &(dyn Fn(&mut Block) + Sync)) -> Tally {
+        let count = self.log_weights.len();
+        let worth = (count * source.stage.program.body.len() / TASK_WORK).min(count / BLOCK);
+        let threads = if worth > 1 { rayon::current_num_threads().min(worth) } else { 1 };
+        if threads == 1 {
+            return self.run(source, run);
+        }
+        // Several tasks each, since a thread that finishes early falls asleep and is slow to wake.
+        let tasks = self.split(count.div_ceil(16 * threads).next_multiple_of(BLOCK));
+        let tallies = tasks.into_par_iter().map(|mut task| task.run(source, run));
+        tallies.reduce_with(Tally::merge).unwrap_or_default()
+    }
+
+    fn split(&mut self, size: usize) -> Vec<Task<'_>> {
         let task = |(at, log_weights)| Task { start: at * size, log_weights, to: SmallVec::new() };
         let mut tasks: Vec<_> = self.log_weights.chunks_mut(size).enumerate().map(task).collect();
-        for column in self.to {
+        for column in &mut self.to {
             tasks
                 .iter_mut()
                 .zip(column.chunks_mut(size))
@@ -83,43 +79,58 @@ impl<'a> Task<'a> {
         tasks
     }
 
+    fn run(&mut self, source: &Source, run: &(dyn Fn(&mut Block) + Sync)) -> Tally {
+        let count = self.log_weights.len();
+        let tallies = (0..count).step_by(BLOCK).map(|start| {
+            if source.from.rows() >= UNCACHED && start + BLOCK < count {
+                self.fetch_block(start + BLOCK, source);
+            }
+            let mut tally = Tally::default();
+            self.run_block(start, source, run, &mut tally);
+            tally
+        });
+        tallies.reduce(Tally::merge).unwrap_or_default()
+    }
+
+    /// Runs the block that begins at this particle of the task.
     #[inline(always)]
-    fn run(&mut self, source: &Source, run: &(dyn Fn(&mut Block) + Sync)) -> Option<Tally> {
-        Registers::with(source.stage.program.registers, |registers| {
-            let mut densities = registers.densities.take().unwrap_or_default();
-            let mut total: Option<Tally> = None;
-            let mut blocks = self.log_weights.chunks_mut(BLOCK).enumerate().peekable();
-            while let Some((at, log_weights)) = blocks.next() {
-                if let Some((next, log_weights)) =
-                    blocks.peek().filter(|_| source.from.rows() >= UNCACHED)
-                {
-                    prefetch(log_weights);
-                    self.to
-                        .iter()
-                        .for_each(|column| prefetch(&column[next * BLOCK..][..log_weights.len()]));
-                    let row = self.start + next * BLOCK;
-                    let row = source.ancestors.map_or(row, |ancestors| ancestors[row] as usize);
-                    for column in (0..source.from.width()).map(|column| source.from.column(column))
-                    {
-                        prefetch(column.get(row..row + BLOCK).unwrap_or_default());
-                    }
-                }
+    fn run_block(
+        &mut self,
+        start: usize,
+        source: &Source,
+        run: &(dyn Fn(&mut Block) + Sync),
+        tally: &mut Tally,
+    ) {
+        let end = self.log_weights.len().min(start + BLOCK);
+        Workspace::with(
+            source.stage.program.registers,
+            #[inline(always)]
+            |Workspace { registers, rng, densities }| {
                 let mut block = Block {
                     source,
                     registers,
-                    start: self.start + at * BLOCK,
-                    log_weights,
+                    start: self.start + start,
+                    log_weights: &mut self.log_weights[start..end],
                     to: &mut self.to,
-                    to_start: at * BLOCK,
-                    densities: &mut densities.0,
-                    tally: Tally::default(),
+                    to_start: start,
+                    densities,
+                    rng,
+                    tally,
                 };
                 block.prepare();
                 run(&mut block);
-                total = Some(total.map_or(block.tally, |total| total.merge(block.tally)));
-            }
-            registers.densities = Some(densities);
-            total
-        })
+            },
+        )
+    }
+
+    fn fetch_block(&self, start: usize, source: &Source) {
+        let end = self.log_weights.len().min(start + BLOCK);
+        prefetch(&self.log_weights[start..end]);
+        self.to.iter().for_each(|column| prefetch(&column[start..end]));
+        let row = self.start + start;
+        let row = source.ancestors.map_or(row, |ancestors| ancestors[row] as usize);
+        for column in (0..source.from.width()).map(|column| source.from.column(column)) {
+            prefetch(column.get(row..row + BLOCK).unwrap_or_default());
+        }
     }
 }

@@ -10,14 +10,7 @@ use crate::engine::tape::{Constant, Operand};
 use crate::values::describe_shape;
 
 static QUOTIENT: Kernel = Kernel {
-    run: |inputs, out| {
-        crate::engine::kernel::map(
-            inputs,
-            out,
-            #[inline(always)]
-            |[a, b]| a / b,
-        )
-    },
+    run: |inputs, out| crate::__map!(inputs, out, |[a, b]| a / b),
     curvature: &[0b10, 0b11],
 };
 

@@ -6,10 +6,10 @@ use super::plan::Plan;
 use super::scales::perturbation_sds;
 use crate::diagnostics::moments::mean;
 use crate::error::Result;
-use crate::lanes::gather;
 use crate::model::{Columns, Noise, Parameters, Step};
 use crate::particles::{Estimate, Particles, Resampling};
 use crate::random::{Generator, Stream};
+use crate::shuffles::gather;
 
 /// The particles' parameters on the unconstrained scale, equally weighted.
 #[derive(Clone, Debug, Serialize, Deserialize)]
