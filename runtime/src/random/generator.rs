@@ -90,7 +90,12 @@ impl Generator {
         rows: &mut [[f64; LANES]],
         value: impl Fn(usize, f64x8<S>) -> f64x8<S>,
     ) {
-        self.state.map_normals(simd, rows, value);
+        self.state.map_normals(
+            simd,
+            rows,
+            #[inline(always)]
+            |row, _, z| value(row, z),
+        );
     }
 
     /// Adds normal noise with this sd to each value.

@@ -5,7 +5,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f64x8, u64x8};
 
-use super::box_muller::{normals, squared_radii};
+use super::box_muller::Begun;
 use super::stream::{GOLDEN, MULTIPLIERS};
 use crate::lanes::LANES;
 use crate::simd::level;
@@ -66,57 +66,48 @@ impl State {
 
     /// Fills the rows with standard normals.
     pub(super) fn fill_normal(&mut self, rows: &mut [[f64; LANES]]) {
-        dispatch!(level(), simd => self.map_normals(simd, rows, #[inline(always)] |_, z| z));
+        dispatch!(level(), simd => self.map_normals(simd, rows, #[inline(always)] |_, _, z| z));
     }
 
-    /// Sets each row from its number and a vector of standard normals. They are made two rows at a time,
-    /// in two short loops, which overlap better than one long.
+    /// Adds `sd` times those normals to the rows.
+    pub(super) fn add_normal(&mut self, sd: f64, rows: &mut [[f64; LANES]]) {
+        dispatch!(level(), simd => self.map_normals(simd, rows, #[inline(always)] |_, row, z| row + z * sd));
+    }
+
+    /// Sets each row from its number, what it holds and a vector of standard normals.
+    ///
+    /// Two rows take a chain of operations too long for the processor to overlap with the next. So each
+    /// turn of the loop does a third of the work for each of three pairs.
     #[inline(always)]
     pub(super) fn map_normals<S: Simd>(
         &mut self,
         simd: S,
         rows: &mut [[f64; LANES]],
-        value: impl Fn(usize, f64x8<S>) -> f64x8<S>,
+        value: impl Fn(usize, f64x8<S>, f64x8<S>) -> f64x8<S>,
     ) {
-        let mut vectors = Vectors::load(simd, self);
-        let (pairs, odd) = rows.as_chunks_mut::<2>();
-        for [first, second] in pairs.iter_mut() {
-            squared_radii(vectors.next()).store_array(first);
-            vectors.next().bitcast::<f64x8<_>>().store_array(second);
+        let (pairs, mut vectors) = (rows.len().div_ceil(2), Vectors::load(simd, self));
+        if pairs == 0 {
+            return;
         }
-        if let [last] = odd {
-            let [z, _] = normals(squared_radii(vectors.next()), vectors.next());
-            value(2 * pairs.len(), z).store_array(last);
+        let mut begun = Begun::new(vectors.next(), vectors.next());
+        let mut polar = begun.polar();
+        if pairs > 1 {
+            begun = Begun::new(vectors.next(), vectors.next());
+        }
+        for (pair, rows) in rows.chunks_mut(2).enumerate() {
+            let [x, y] = polar.normals();
+            value(2 * pair, f64x8::load_array(simd, rows[0]), x).store_array(&mut rows[0]);
+            if let Some(second) = rows.get_mut(1) {
+                value(2 * pair + 1, f64x8::load_array(simd, *second), y).store_array(second);
+            }
+            if pair + 1 < pairs {
+                polar = begun.polar();
+            }
+            if pair + 2 < pairs {
+                begun = Begun::new(vectors.next(), vectors.next());
+            }
         }
         vectors.store(self);
-        for (pair, [first, second]) in pairs.iter_mut().enumerate() {
-            let angle = f64x8::load_array(simd, *second).bitcast();
-            let [x, y] = normals(f64x8::load_array(simd, *first), angle);
-            value(2 * pair, x).store_array(first);
-            value(2 * pair + 1, y).store_array(second);
-        }
-    }
-
-    /// Adds `sd` times those normals to the rows.
-    pub(super) fn add_normal(&mut self, sd: f64, rows: &mut [[f64; LANES]]) {
-        let mut halves = [[[0.0; LANES]; 2]; 16];
-        dispatch!(level(), simd => {
-            let mut vectors = Vectors::load(simd, self);
-            for rows in rows.chunks_mut(2 * halves.len()) {
-                for [squared, angle] in &mut halves[..rows.len().div_ceil(2)] {
-                    squared_radii(vectors.next()).store_array(squared);
-                    vectors.next().bitcast::<f64x8<_>>().store_array(angle);
-                }
-                for (pair, [squared, angle]) in rows.chunks_mut(2).zip(&halves) {
-                    let [x, y] = normals(f64x8::load_array(simd, *squared), f64x8::load_array(simd, *angle).bitcast());
-                    (f64x8::load_array(simd, pair[0]) + x * sd).store_array(&mut pair[0]);
-                    if let Some(second) = pair.get_mut(1) {
-                        (f64x8::load_array(simd, *second) + y * sd).store_array(second);
-                    }
-                }
-            }
-            vectors.store(self);
-        });
     }
 }
 
