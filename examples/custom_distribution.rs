@@ -5,7 +5,7 @@
 //!
 //!     cargo run --release --example custom_distribution
 
-mod data;
+pub(crate) mod data;
 
 use rand_distr::Distribution as _;
 use ssmc::algorithm::Generator;
@@ -39,7 +39,7 @@ ssm! {
 }
 
 ssm! {
-    struct OnLogScale;
+    pub(crate) struct OnLogScale;
     data y[T];
     use LogGamma(shape, rate);
     model {

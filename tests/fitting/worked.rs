@@ -8,8 +8,11 @@ use ssmc::{
 
 use crate::exact::{assert_near, cells, kalman};
 
-#[path = "../../examples/data/mod.rs"]
-mod data;
+#[allow(dead_code, reason = "its `main` is for the example")]
+#[path = "../../examples/custom_distribution.rs"]
+mod custom_distribution;
+
+use custom_distribution::{OnLogScale, OnLogScaleData, OnLogScaleParams, data};
 
 ssm! { struct Volatility; data y[T]; model file "benches/workloads/volatility/model.bug"; }
 ssm! { struct Nile; data flow[T]; latent level0; model file "benches/workloads/nile/model.bug"; }
@@ -57,6 +60,13 @@ fn the_fixed_settings_find_the_volatility_posterior() {
     assert_volatility(
         &pmmh.chains(2).warmup(100).draws(3000).run(&volatility(), &VOLATILITY).unwrap(),
     );
+}
+
+#[test]
+fn the_examples_own_log_gamma_prior_gives_the_same_posterior() {
+    let model = OnLogScale::new(OnLogScaleData { y: data::euro_returns() }).unwrap();
+    let start = OnLogScaleParams { mu: -10.0, phi_star: 0.99, log_sigma2: -5.5 };
+    assert_volatility(&Pmmh::default().chains(2).draws(3000).run(&model, &start).unwrap());
 }
 
 #[test]

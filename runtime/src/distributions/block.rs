@@ -162,17 +162,22 @@ pub(super) fn map<const N: usize>(
     vectorised(
         #[inline(always)]
         move || {
-            for column in &mut columns {
-                *column = &column[..len];
+            // The arguments are spelt out. A loop over them would hide that the columns are as long as
+            // `out`, and the compiler would then leave the last vector to scalar code.
+            macro_rules! lanes {
+                ($($column:ident $arg:literal),*) => {
+                    const { assert!(N <= [$($arg),*].len()) };
+                    $(let $column = if $arg < N { &columns[$arg % N][..out.len()] } else { &[] };)*
+                    for lane in 0..out.len() {
+                        let mut values = [0.0; N];
+                        $(if $arg < N {
+                            values[$arg % N] = $column[lane];
+                        })*
+                        out[lane] = formula(out[lane], values);
+                    }
+                };
             }
-            #[allow(clippy::needless_range_loop, reason = "one index shows that the lengths agree")]
-            for lane in 0..len {
-                let mut values = [0.0; N];
-                for arg in 0..N {
-                    values[arg] = columns[arg][lane];
-                }
-                out[lane] = formula(out[lane], values);
-            }
+            lanes!(a 0, b 1, c 2, d 3, e 4, f 5, g 6, h 7);
         },
     );
 }

@@ -191,8 +191,9 @@ fn next_terms(
     for (step, inverse) in inverses.iter_mut().enumerate() {
         *inverse = 1.0 / (k + (step + 1) as f64);
     }
-    let mut unfinished = 0u64;
-    for lane in 0..out.len() {
+    let (len, mut unfinished) = (out.len(), 0u64);
+    let (odds, lead, mass, rest) = (&odds[..len], &lead[..len], &mut mass[..len], &mut rest[..len]);
+    for lane in 0..len {
         let (mut term, mut left, mut count) = (mass[lane], rest[lane], out[lane]);
         for (step, inverse) in inverses.iter().enumerate() {
             count += if left > 0.0 { 1.0 } else { 0.0 };
