@@ -1,7 +1,7 @@
 //! Generated code raises no lint, and means the same whatever stands around it.
 
 #![deny(warnings, missing_debug_implementations, unused_qualifications, unused_results)]
-#![deny(clippy::pedantic, clippy::nursery)]
+#![deny(clippy::pedantic, clippy::nursery, clippy::indexing_slicing, clippy::unreachable)]
 
 use ssmc::{Bootstrap, Model, ssm};
 
@@ -29,7 +29,7 @@ ssm! {
 }
 
 mod shadowed {
-    #![allow(dead_code, non_camel_case_types, non_upper_case_globals)]
+    #![allow(dead_code, unused_macros, non_camel_case_types, non_upper_case_globals)]
 
     struct Vec;
     struct Result;
@@ -39,6 +39,14 @@ mod shadowed {
     struct Law;
     const N: usize = 0;
     const values: usize = 0;
+    const lane: usize = 0;
+
+    macro_rules! map {
+        () => {};
+    }
+    macro_rules! map_once {
+        () => {};
+    }
 
     mod scalar {
         pub fn exp(x: f64) -> f64 {
@@ -57,7 +65,8 @@ mod shadowed {
         use map(v[], k) -> [];
         model {
             m[1:2] <- map(c(N, 1), 2)
-            y ~ dexp(next(m[1]) * exp(N - N))
+            y ~ dexp(next(m[1]) * exp(N - N) + 0 * out)
+            out ~ dnorm(0, 1)
         }
     }
 }

@@ -108,11 +108,23 @@ fn quantiles_at_ten_thousand_particles_match_the_kalman_filter() {
     });
 }
 
+/// A filter and an IF2 search that are large enough for threads to share, and two chains.
+fn volatility_results() -> Vec<f64> {
+    let model = Volatility::new(VolatilityData { y: vec![0.004, -0.011, 0.0, 0.02] }).unwrap();
+    let start = VolatilityParams { mu: -10.0, phi_star: 0.99, sigma2: 0.04 };
+    let run = Bootstrap::new(60_001).threshold(1.0).run(&model, &start).unwrap();
+    let search = If2::new(40_001).iterations(1).replicates(2).sd("mu", 0.1).run(&model, &start);
+    let chains = Pmmh::new(Bootstrap::new(100)).chains(2).warmup(50).draws(20).run(&model, &start);
+    let (search, chains) = (search.unwrap(), chains.unwrap());
+    let draws = chains.draws("sigma").unwrap().concat();
+    [run.increments(0), run.ess(0), &search.searches()[0].trace()[0], &draws].concat()
+}
+
 #[test]
 fn one_seed_gives_the_same_bits_on_any_thread_count_and_instruction_set() {
     let model = example();
     let everything = || {
-        let mut results = Vec::new();
+        let mut results = volatility_results();
         for_particle_filters!(filter of 20_001, EnsembleKalman::new(20_001), Kalman::new(), Bootstrap::new(99).resampling(Resampling::Residual) => {
             let run = filter.seed(3).run(&model, &EXAMPLE).unwrap();
             results.extend([run.increments(0), run.ess(0), &moments!(run.last(0).unwrap(), "x")].concat());
@@ -132,6 +144,7 @@ fn one_seed_gives_the_same_bits_on_any_thread_count_and_instruction_set() {
     // The widest comes last, which leaves the cap as it was.
     for set in InstructionSet::available() {
         set.cap();
-        assert_eq!(on_threads(3), expected, "{set:?}");
+        assert_eq!(on_threads(2), expected, "{set:?}");
     }
+    assert_eq!(on_threads(3), expected);
 }

@@ -17,13 +17,13 @@ macro_rules! __map {
 #[macro_export]
 macro_rules! __map_once {
     ($inputs:expr, $out:expr, |[$($input:ident),*]| $formula:expr) => {{
-        let (&[$($input,)* ..], out): (&[&[f64]], &mut [f64]) = ($inputs, $out) else {
+        let (&[$($input,)* ..], __out): (&[&[f64]], &mut [f64]) = ($inputs, $out) else {
             unreachable!("a kernel is given all its inputs")
         };
-        $(let $input = &$input[..out.len()];)*
-        for lane in 0..out.len() {
-            $(let $input = $input[lane];)*
-            out[lane] = $formula;
+        $(let $input = &$input[..__out.len()];)*
+        for __lane in 0..__out.len() {
+            $(let $input = $input[__lane];)*
+            __out[__lane] = $formula;
         }
     }};
 }

@@ -121,3 +121,14 @@ fn every_instruction_set_gives_the_same_bits() {
     assert_same_bits("uniforms", || filled(Stream::new(7), 1001, Generator::fill_uniform));
     assert_same_bits("normals", || filled(Stream::new(7), 1001, Generator::fill_normal));
 }
+
+#[test]
+fn added_normals_are_those_that_filling_gives() {
+    for len in (0..70).chain([256, 1001]) {
+        let mut values: Vec<f64> = (0..len).map(f64::from).collect();
+        let normals = filled(Stream::new(8), values.len(), Generator::fill_normal);
+        let expected: Vec<f64> = values.iter().zip(normals).map(|(x, z)| x + 0.3 * z).collect();
+        Stream::new(8).generator().add_normal(0.3, &mut values);
+        assert_eq!(values, expected);
+    }
+}

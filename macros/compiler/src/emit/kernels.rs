@@ -107,8 +107,8 @@ fn kernel(name: &Ident, formula: &Formula, level: Level, inputs: &[Ident]) -> To
     let curvature = curvature.into_iter().map(Literal::u32_unsuffixed);
     let body = formula.rust(inputs);
     let run = match level {
-        Level::Data => quote!(map_once!(inputs, out, |[#(#inputs),*]| #body)),
-        _ => quote!(map!(inputs, out, |[#(#inputs),*]| #body)),
+        Level::Data => quote!(::ssmc::__private::map_once!(inputs, out, |[#(#inputs),*]| #body)),
+        _ => quote!(::ssmc::__private::map!(inputs, out, |[#(#inputs),*]| #body)),
     };
     quote! {
         static #name: Kernel = Kernel { run: |inputs, out| #run, curvature: &[#(#curvature),*] };

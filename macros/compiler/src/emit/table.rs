@@ -23,7 +23,7 @@ pub(super) fn definition(item: &Item, context: Context) -> TokenStream {
         quote!((Capability::#capability, #reason))
     });
     quote! {
-        #[allow(clippy::all, clippy::pedantic, clippy::nursery, non_snake_case, unused_imports)]
+        #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction, non_snake_case, unused_imports)]
         static __DEFINITION: ::ssmc::__private::Definition = {
             use ::core::option::Option::{None, Some};
             use ::ssmc::__private::*;

@@ -45,7 +45,7 @@ pub fn sweep(
     let mut tally = Tally::default();
     match count {
         0 => {}
-        ..=BLOCK => whole.run_block(0, &source, run, &mut tally),
+        1..=BLOCK => whole.run_block(0, &source, run, &mut tally),
         _ => tally = whole.share(&source, run),
     }
     if tally.is_clear() { Faults::default() } else { tally.faults(&stage) }
