@@ -73,7 +73,7 @@ fn the_perturbations_follow_the_cooling_schedule() {
 }
 
 #[test]
-fn searches_from_the_prior_stay_in_bounds_and_are_ranked_by_an_unperturbed_likelihood() {
+fn searches_from_the_prior_reach_the_top_and_are_ranked_by_an_unperturbed_likelihood() {
     let fit = If2::new(500)
         .searches(4)
         .starts(Starts::Prior)

@@ -20,6 +20,7 @@ mod formats;
 mod gibbs;
 mod hierarchy;
 mod if2;
+mod invalid;
 mod long_runs;
 mod models;
 mod posterior;

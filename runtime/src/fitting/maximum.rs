@@ -10,7 +10,7 @@ use super::start::{Origins, Starts};
 use crate::distributions::Support;
 use crate::error::{Error, Result};
 use crate::filters::{Likelihood, Request};
-use crate::model::{Model, Process};
+use crate::model::{Faults, Model, Process};
 use crate::particles::Estimate;
 use crate::random::Stream;
 use crate::values::{Record, Values};
@@ -27,6 +27,7 @@ pub struct MaximumLikelihood<L> {
 pub struct Maximum {
     estimate: Values,
     log_likelihood: f64,
+    faults: Faults,
     converged: bool,
 }
 
@@ -39,6 +40,11 @@ impl Maximum {
     /// The log-likelihood there.
     pub fn log_likelihood(&self) -> f64 {
         self.log_likelihood
+    }
+
+    /// The invalid arguments that some states met there. Those states had no weight.
+    pub fn faults(&self) -> &Faults {
+        &self.faults
     }
 
     /// False if the optimiser was still climbing when it gave up; run again from the estimate.
@@ -153,12 +159,14 @@ impl Problem<'_> {
         };
         let peak = maximise(&height, transform.unconstrain(space, &theta, None))?;
         transform.constrain(space, &peak.point, &mut theta);
-        if self.likelihood(&theta, Stream::new(1))?.log_likelihood != peak.height {
+        let again = self.likelihood(&theta, Stream::new(1))?;
+        if again.log_likelihood != peak.height {
             return Err(inexact());
         }
         Ok(Maximum {
             estimate: space.values(&theta),
             log_likelihood: peak.height,
+            faults: again.faults,
             converged: peak.converged,
         })
     }

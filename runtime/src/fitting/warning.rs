@@ -51,7 +51,8 @@ pub enum Warning {
         /// Its standard deviation.
         sd: f64,
     },
-    /// Some particles lost their weight to an invalid argument, at accepted parameter values.
+    /// Some particles lost their weight to an invalid argument, at accepted parameter values or at an
+    /// estimate.
     #[non_exhaustive]
     InvalidArguments {
         /// Where that first happened.

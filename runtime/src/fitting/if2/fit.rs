@@ -28,6 +28,7 @@ pub struct SearchResult {
     pub(super) estimate: Values,
     pub(super) log_likelihood: f64,
     pub(super) standard_error: f64,
+    pub(super) faults: Faults,
     pub(super) climbing: bool,
     pub(super) fell: bool,
     pub(super) failure: Option<Failure>,
@@ -54,6 +55,12 @@ impl SearchResult {
     /// Its Monte Carlo standard error.
     pub fn standard_error(&self) -> f64 {
         self.standard_error
+    }
+
+    /// The invalid arguments that the particles of those filters met. They had no weight, so the
+    /// log-likelihood is that of a model which rules such values out.
+    pub fn faults(&self) -> &Faults {
+        &self.faults
     }
 
     /// The parameters at which it began; empty if it has not.
@@ -159,6 +166,8 @@ impl If2Fit {
         warnings
             .extend(judged.iter().any(|search| search.climbing).then_some(Warning::StillClimbing));
         warnings.extend(judged.iter().any(|search| search.fell).then_some(Warning::WorseThanStart));
+        let invalid = judged.iter().find_map(|search| search.faults.first_invalid.clone());
+        warnings.extend(invalid.map(|site| Warning::InvalidArguments { site }));
         // Of n replicates, one far above the rest gives a standard error of 1, so it cannot be much more.
         if !best.trace.is_empty() && (best.standard_error.is_nan() || best.standard_error > 0.5) {
             warnings.push(Warning::UncertainMaximum { standard_error: best.standard_error });

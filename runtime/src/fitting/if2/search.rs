@@ -12,7 +12,7 @@ use super::fit::{Failure, If2Fit, SearchResult};
 use super::plan::Plan;
 use super::swarm::Swarm;
 use crate::error::{Error, Result};
-use crate::filters::{Bootstrap, Replicates};
+use crate::filters::{Bootstrap, Replicated, Replicates};
 use crate::fitting::storage::{Contents, Identity};
 use crate::fitting::tasks::{Job, Tasks, positive, run_methods};
 use crate::model::Process;
@@ -103,17 +103,19 @@ impl Plan<'_> {
             let stream = self.stream(task).named("replicates").child(iterations as u64);
             let filters =
                 Replicates::new(Bootstrap::new(self.settings.particles), self.settings.replicates);
-            let run = filters
+            filters
                 .seed(stream.generator().next_u64())
-                .run(self, &self.process.parameters().values(theta))?;
-            Ok::<_, Error>((run.log_likelihood(), run.standard_error()))
+                .run(self, &self.process.parameters().values(theta))
         };
-        let above = |a: (f64, f64), b: (f64, f64)| a.0 - b.0 > 1.0 + 3.0 * libm::hypot(a.1, b.1);
-        let (mut last, mut climbing, mut fell) = ((f64::NEG_INFINITY, f64::NAN), false, false);
+        let above = |a: &Replicated, b: &Replicated| {
+            let noise = libm::hypot(a.standard_error(), b.standard_error());
+            a.log_likelihood() - b.log_likelihood() > 1.0 + 3.0 * noise
+        };
+        let (mut last, mut climbing, mut fell) = (None, false, false);
         if failure.is_none() && !trace.is_empty() {
-            last = after(trace.len())?;
-            climbing = above(last, after(trace.len() * 3 / 4)?);
-            fell = above(after(0)?, last);
+            let last = last.insert(after(trace.len())?);
+            climbing = above(last, &after(trace.len() * 3 / 4)?);
+            fell = above(&after(0)?, last);
         }
         Ok(SearchResult {
             number: task.number,
@@ -125,8 +127,9 @@ impl Plan<'_> {
                 .last()
                 .map(|last| self.process.parameters().values(&last.0))
                 .unwrap_or_default(),
-            log_likelihood: last.0,
-            standard_error: last.1,
+            log_likelihood: last.as_ref().map_or(f64::NEG_INFINITY, Replicated::log_likelihood),
+            standard_error: last.as_ref().map_or(f64::NAN, Replicated::standard_error),
+            faults: last.map(|last| last.faults().clone()).unwrap_or_default(),
             climbing,
             fell,
             failure,
