@@ -9,6 +9,7 @@ use fearless_simd::{dispatch, f64x8, u32x16, u64x8};
 use rayon::prelude::*;
 
 use super::{CHUNK, Weights, worth_threads};
+use crate::lanes::LANES;
 use crate::maths::ROUNDER;
 use crate::simd::level;
 
@@ -102,17 +103,24 @@ fn mark<'a, S: Simd>(
     bits: u32,
     offspring: &'a mut [u32],
 ) -> Option<&'a mut u32> {
-    let (mut row, mut fixed) = (first_row, [u64x8::splat(simd, 0); BATCH]);
+    let (mut row, mut fixed) = (first_row as u32, [u64x8::splat(simd, 0); BATCH]);
     for batch in weights.as_chunks().0.chunks(BATCH) {
         for (fixed, &weights) in fixed.iter_mut().zip(batch) {
             let rounded: u64x8<S> = (f64x8::load_array(simd, weights) * scale + ROUNDER).bitcast();
             *fixed = rounded - ROUNDER.to_bits();
         }
         for weights in &fixed[..batch.len()] {
-            for weight in weights.as_array() {
-                *offspring.get_mut((position >> bits) as usize)? = row as u32;
-                (row, position) = (row + 1, position + weight);
+            // All eight loads come before any store. Taking turns, each load may be made to wait until the
+            // processor knows where the last store goes.
+            let mut starts = [0; LANES];
+            for (start, weight) in starts.iter_mut().zip(weights.as_array()) {
+                (*start, position) = (position, position + weight);
             }
+            std::hint::black_box(position);
+            for (lane, start) in (0..).zip(starts) {
+                *offspring.get_mut((start >> bits) as usize)? = row + lane;
+            }
+            row = row.wrapping_add(LANES as u32);
         }
     }
     offspring.get_mut((position >> bits) as usize)
@@ -121,14 +129,14 @@ fn mark<'a, S: Simd>(
 #[inline(always)]
 fn running_maximum<S: Simd>(simd: S, values: &mut [u32]) {
     let (rows, rest) = values.as_chunks_mut::<16>();
-    let mut before = 0;
+    let (zeros, mut before) = (u32x16::splat(simd, 0), 0);
     for row in rows {
-        let mut lanes = u32x16::from_slice(simd, row);
-        lanes = lanes.max(lanes.shift_elements_right::<8>(0));
-        lanes = lanes.max(lanes.shift_elements_right::<4>(0));
-        lanes = lanes.max(lanes.shift_elements_right::<2>(0));
-        lanes = lanes.max(lanes.shift_elements_right::<1>(0));
-        lanes.max(before).store_slice(row);
+        let mut lanes = u32x16::load_array_ref(simd, row);
+        lanes = lanes.max(zeros.slide::<8>(lanes));
+        lanes = lanes.max(zeros.slide::<12>(lanes));
+        lanes = lanes.max(zeros.slide::<14>(lanes));
+        lanes = lanes.max(zeros.slide::<15>(lanes));
+        lanes.max(before).store_array(row);
         before = before.max(lanes[15]);
     }
     for value in rest {
