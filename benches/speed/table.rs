@@ -6,8 +6,6 @@ use crate::plain;
 use crate::timing::{Contender, Runs, pool, race};
 use crate::workloads::Workload;
 
-const ROUNDS: u64 = 15;
-
 /// Prints the named parts, or all of them. False if ssmc and a plain loop give different answers.
 pub fn run(parts: &[&str]) -> bool {
     const PARTS: [&str; 3] = ["plain", "threads", "scaling"];
@@ -24,6 +22,11 @@ pub fn run(parts: &[&str]) -> bool {
         pool(1).install(scaling);
     }
     agreed
+}
+
+/// Short runs get many rounds, so that each contender is likely to meet a quiet moment.
+fn rounds(particle_steps: usize) -> u64 {
+    (100_000_000 / particle_steps).clamp(25, 1000) as u64
 }
 
 /// Enough runs that a round takes some milliseconds.
@@ -66,7 +69,7 @@ fn row(name: &str, particles: usize, steps: usize, plain: Contender, ours: Conte
         }
     };
     let [plain, narrow, wide] =
-        race(ROUNDS, repeats(particles * steps), [plain, &capped(Avx2), &capped(Avx512)]);
+        race(rounds(particles * steps), 1, [plain, &capped(Avx2), &capped(Avx512)]);
     let each = |runs: &Runs| runs.best / (particles * steps) as f64;
     let cells = |set, runs: &Runs| match InstructionSet::available().contains(&set) {
         true => format!("{:.2} | {:.1}×", each(runs), plain.best / runs.best),
@@ -92,7 +95,7 @@ fn threads() {
         let [on_one, on_two] = pools.each_ref().map(|pool| move |seed| pool.install(|| work(seed)));
         let size = particles * workload.steps;
         let [one, two] =
-            race(ROUNDS, repeats(size), [&on_one, &on_two]).map(|runs| runs.best / size as f64);
+            race(rounds(size), 1, [&on_one, &on_two]).map(|runs| runs.best / size as f64);
         println!("| {name} | {one:.2} | {two:.2} | {:.2}× |", one / two);
     };
     row("A filter of 100 particles", 100, &|seed| workload.filter(100, seed));
