@@ -103,6 +103,12 @@ fn threads() {
     row("Two PMMH chains of 100 particles", 2 * 500 * 100, &|seed| {
         workload.pmmh(2, 500, seed).chains()[0].log_likelihood()[0]
     });
+    // These share nothing, so their speed-up is what the machine's second core is worth.
+    row("Two plain loops, as a control", 2 * 2000, &|seed| {
+        let half = |half| workload.plain(2000, 2 * seed + half);
+        let (first, second) = rayon::join(|| half(0), || half(1));
+        first + second
+    });
 }
 
 fn scaling() {
