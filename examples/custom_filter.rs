@@ -1,5 +1,5 @@
-//! A complete bootstrap filter, written with the public API alone. It runs on any model, as quickly as the
-//! built-in one, and PMMH takes it.
+//! A complete bootstrap filter, written with the public API alone. It runs on any model, about as quickly as
+//! the built-in one, and PMMH takes it.
 //!
 //!     cargo run --release --example custom_filter
 
