@@ -32,7 +32,7 @@ def install(scratch, peer):
 
 def build():
     """The command that runs ssmc."""
-    command = "cargo bench --bench speed --no-run --message-format=json-render-diagnostics".split()
+    command = ["cargo", "bench", "--bench", "speed", "--no-run", "--message-format=json-render-diagnostics"]
     lines = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout.splitlines()
     built = (json.loads(line) for line in lines)
     return [next(m["executable"] for m in built if m.get("target", {}).get("name") == "speed"), "time"]
