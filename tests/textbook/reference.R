@@ -40,7 +40,8 @@ summarise <- function(chains) {
   table <- t(apply(draws, 3, function(x) {
     c(mean = mean(x), sd = sd(x), mcse_mean = posterior::mcse_mean(x),
       posterior::quantile2(x, c(0.05, 0.95)),
-      ess = posterior::ess_bulk(x), rhat = posterior::rhat(x))
+      ess = posterior::ess_bulk(x), rhat = posterior::rhat(x),
+      kurtosis = mean((x - mean(x))^4) / sd(x)^4)
   }))
   as.data.frame(table[table[, "sd"] > 0, ])
 }
