@@ -22,6 +22,8 @@ pub struct Cli {
 pub enum Command {
     /// Show a model's mistakes, or its states, parameters and methods
     Check(Check),
+    /// The posterior of any model, with nothing to choose
+    Fit(Posterior),
     /// Draw data from a model
     Simulate(Simulate),
     /// The log-likelihood, and the states given the observations so far
@@ -275,6 +277,35 @@ pub struct Chains {
     /// Keep this state or other node with each draw, and picture it (repeatable)
     #[arg(long, value_name = "NAME")]
     pub monitor: Vec<String>,
+    #[command(flatten)]
+    pub fit: Fit,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Chains")]
+#[command(mut_arg("task", |task| task.requires("draws")))]
+#[command(mut_arg("disperse", |disperse| disperse.hide(true)))]
+pub struct Posterior {
+    /// Stop once every parameter and monitored node has this bulk and tail ESS [default: 1000]
+    #[arg(long, value_name = "N", value_parser = count, conflicts_with = "draws")]
+    pub ess: Option<usize>,
+    /// Keep this many draws from each chain, in place of --ess
+    #[arg(long, value_name = "N", value_parser = count)]
+    pub draws: Option<usize>,
+    /// The number of chains [default: one for each set in --params, or 4]
+    #[arg(long, value_name = "N", value_parser = count)]
+    pub chains: Option<usize>,
+    /// The iterations in which each chain adapts, and keeps no draw [default: until it has settled]
+    #[arg(long, value_name = "N")]
+    pub warmup: Option<usize>,
+    /// The iterations for each draw that is kept
+    #[arg(long, value_name = "N", value_parser = count, default_value = "1")]
+    pub thin: usize,
+    /// Keep this state or other node with each draw, and picture it (repeatable)
+    #[arg(long, value_name = "NAME")]
+    pub monitor: Vec<String>,
+    #[command(flatten)]
+    pub inputs: Inputs,
     #[command(flatten)]
     pub fit: Fit,
 }

@@ -14,6 +14,7 @@ pub enum Task {
     Filter(Filtering),
     Sample(Sampling),
     Search(Searching),
+    Fit(Posterior),
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize)]
@@ -94,6 +95,16 @@ pub struct Fitting {
     pub only: Option<usize>,
     pub fixed: Vec<String>,
     pub disperse: Option<f64>,
+}
+
+#[derive(Serialize)]
+pub struct Posterior {
+    pub fitting: Fitting,
+    pub ess: Option<usize>,
+    pub warmup: Option<usize>,
+    pub draws: Option<usize>,
+    pub thin: usize,
+    pub monitors: Vec<String>,
 }
 
 #[derive(Serialize)]

@@ -3,6 +3,8 @@
 //! Write a model with [`ssm!`], filter it with [`Bootstrap`] or [`Auto`], and fit it with [`Pmmh`] or
 //! [`If2`]. [`prelude`] has the usual names; [`algorithm`] and [`distribution`] are for writing your own.
 
+mod calculus;
+mod density;
 mod diagnostics;
 mod distributions;
 mod engine;
@@ -28,8 +30,9 @@ mod warning;
 
 pub use diagnostics::{Chains, Pointwise, Score, Summary, SummaryRow, Waic};
 pub use fitting::{
-    ChainDraws, CorrelatedPmmh, If2, If2Fit, Maximum, MaximumLikelihood, ParticleGibbs, Pmmh,
-    Posterior, Profile, ProfileInterval, RandomWalk, Sampling, Search, SearchResult, Starts,
+    ChainDraws, CorrelatedPmmh, Fit, Fitting, If2, If2Fit, Maximum, MaximumLikelihood,
+    ParticleGibbs, Pmmh, Posterior, Profile, ProfileInterval, RandomWalk, Sampling, Search,
+    SearchResult, Starts,
 };
 pub use model::Scale;
 pub use warning::Warning;
@@ -57,7 +60,7 @@ pub use particles::Resampling;
 pub mod prelude {
     pub use crate::{
         Array, Auto, Auxiliary, BackwardSampler, Bootstrap, Compiled, CorrelatedPmmh,
-        EnsembleKalman, Exact, Filtered, Forward, Guided, History, If2, Kalman, Likelihood,
+        EnsembleKalman, Exact, Filtered, Fit, Forward, Guided, History, If2, Kalman, Likelihood,
         LiuWest, MISSING, MaximumLikelihood, Model, Online, ParticleGibbs, Pmmh, Record,
         Replicates, Resampling, Smoothed, Smoother, Values, ssm,
     };
@@ -66,7 +69,7 @@ pub mod prelude {
 /// What an algorithm is written with.
 pub mod algorithm {
     pub use crate::filters::{Likelihood, Request};
-    pub use crate::fitting::{Outcome, Sampler, Update};
+    pub use crate::fitting::{NodeMove, NodeUpdate, Outcome, Sampler, Slice, Update};
     pub use crate::model::Transform;
     pub use crate::model::{
         Branches, Capability, Column, Columns, Faults, FiniteState, GaussianObservations,

@@ -88,6 +88,30 @@ pub enum Warning {
         /// Data that nothing reads, each with the name that may have been meant.
         unread: Vec<String>,
     },
+    /// A fit reached its limit on work before its draws were worth as many as were asked for.
+    #[non_exhaustive]
+    WorkLimit {
+        /// The worst quantity.
+        element: Element,
+        /// The smaller of its bulk and tail ESS.
+        ess: f64,
+        /// The ESS that was asked for.
+        goal: f64,
+    },
+    /// Some trajectories met a part of the posterior that not even much shorter steps could follow.
+    #[non_exhaustive]
+    Divergences {
+        /// How many.
+        count: usize,
+        /// The number of draws.
+        draws: usize,
+    },
+    /// Summed counts reach their bound, and a wider one would cost too much.
+    #[non_exhaustive]
+    CountsAtBound {
+        /// How many are at their bound, on average.
+        expected: f64,
+    },
 }
 
 impl fmt::Display for Warning {
@@ -101,6 +125,22 @@ impl fmt::Display for Warning {
                 )?;
                 unread.iter().try_for_each(|note| write!(f, "; {note}"))
             }
+            Self::WorkLimit { element, ess, goal } => write!(
+                f,
+                "the fit stopped at its limit on work, with the draws of `{element}` worth {ess:.0} independent \
+                 ones and not {goal:.0}; fix the number of draws to run for longer, and check that the data \
+                 can tell it apart from the other parameters, or give it a firmer prior"
+            ),
+            Self::Divergences { count, draws } => write!(
+                f,
+                "{count} trajectories diverged in {draws} draws, so the chains may miss part of the posterior; \
+                 the usual cause is a scale that can come very near zero, which a firmer prior prevents"
+            ),
+            Self::CountsAtBound { expected } => write!(
+                f,
+                "the unknown counts are summed up to a bound, which {expected:.1e} of them reach on average, \
+                 so their upper tail is cut short; give what decides their size a firmer prior"
+            ),
             Self::TooFewDraws => {
                 write!(f, "there are too few draws to judge the chains; take more")
             }

@@ -29,6 +29,7 @@ pub fn run(command: &Command, json: bool) -> Result<()> {
             forecast: Some(args.horizon),
             ..tasks::smooth(&args.smooth)?
         },
+        Command::Fit(args) => tasks::posterior(args),
         Command::If2(args) => tasks::if2(args)?,
         Command::Pmmh(args) => tasks::pmmh(args)?,
         Command::Pgibbs(args) => tasks::pgibbs(args),
@@ -41,6 +42,6 @@ fn explain(code: &str, json: bool) -> Result<()> {
     let text = remedies::explanation(code);
     let text = text
         .with_context(|| format!("{} is no code; they are {}", console::list([code]), codes()))?;
-    let object = json!({ "code": code.to_uppercase(), "exrequestation": text }).to_string();
+    let object = json!({ "code": code.to_uppercase(), "explanation": text }).to_string();
     Ok(console::print(if json { &object } else { &text })?)
 }

@@ -35,6 +35,7 @@ impl RunRequest<'_> {
             Task::Simulate { .. } => Purpose::Simulate,
             Task::Filter(_) => Purpose::Filter,
             Task::Sample(_) | Task::Search(_) => Purpose::Fit,
+            Task::Fit(_) => Purpose::FitWithoutSteps,
         };
         let mut setup = Setup::new(self.inputs, purpose)?;
         self.match_sets(&setup)?;
@@ -106,6 +107,7 @@ impl RunRequest<'_> {
         let held = format!("{} holds {} sets of values", path.display(), sets.len());
         let fitting = match &mut self.task {
             Task::Sample(sampling) => &mut sampling.fitting,
+            Task::Fit(fit) => &mut fit.fitting,
             Task::Search(searching) => &mut searching.fitting,
             Task::Simulate { .. } | Task::Filter(_) => {
                 bail!("{held}, but `{}` takes one", self.name)

@@ -133,6 +133,16 @@ fn sampling<'a>(
     )
 }
 
+pub fn posterior(args: &args::Posterior) -> RunRequest<'_> {
+    let &args::Posterior { ess, draws, chains, warmup, thin, .. } = args;
+    if args.fit.disperse.is_some() {
+        console::note("--disperse has no effect, since `fit` always starts its chains apart");
+    }
+    let (fitting, monitors) = (fitting(&args.fit, chains), args.monitor.clone());
+    let task = Task::Fit(task::Posterior { fitting, ess, warmup, draws, thin, monitors });
+    fit("fit", &args.inputs, &args.fit, chains, task)
+}
+
 pub fn pmmh(args: &args::Pmmh) -> Result<RunRequest<'_>> {
     let FilterSettings { method, particles, .. } = args.settings;
     let sampler = if args.correlated {

@@ -34,6 +34,8 @@ pub enum Purpose {
     Simulate,
     Filter,
     Fit,
+    /// A fit that looks only at the graph, so that the model need not be Markov.
+    FitWithoutSteps,
 }
 
 impl Setup {
@@ -61,8 +63,8 @@ impl Setup {
         setup.note_text();
         setup.check_alignment();
         setup.given.check_lengths();
-        setup.keep_parameters()?;
-        if purpose == Purpose::Fit {
+        setup.keep_parameters(purpose)?;
+        if matches!(purpose, Purpose::Fit | Purpose::FitWithoutSteps) {
             setup.note_constants(inputs);
         }
         setup.check_observations(inputs, purpose)?;
@@ -168,8 +170,16 @@ impl Setup {
     }
 
     /// Keeps the values that are for parameters. A file of starting values for BUGS also has states.
-    fn keep_parameters(&mut self) -> Result<()> {
-        let parameters: Vec<_> = self.summary.parameters.iter().map(|entry| &entry.name).collect();
+    fn keep_parameters(&mut self, purpose: Purpose) -> Result<()> {
+        let states = self.summary.states.iter().filter(|entry| {
+            let is_random = self
+                .file
+                .find(&entry.name)
+                .is_some_and(|name| name.definition == Some(Definition::Random));
+            purpose == Purpose::FitWithoutSteps && is_random
+        });
+        let parameters: Vec<_> =
+            self.summary.parameters.iter().chain(states).map(|entry| &entry.name).collect();
         let others =
             self.given.params.iter().flat_map(Values::iter).map(|(name, _)| name.to_owned());
         for name in others.filter(|name| !parameters.contains(&name)).collect::<BTreeSet<_>>() {

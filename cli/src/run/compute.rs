@@ -15,7 +15,7 @@ pub fn compute(job: &Job, reporter: &Reporter) -> Result<(Box<Outcome>, f64)> {
     let pool = pool.map_err(|error| Error::setting("threads", error.to_string()))?;
     pool.install(|| {
         let model = job.blueprint.build(&job.data)?;
-        if !matches!(job.task, Task::Simulate { .. }) {
+        if !matches!(job.task, Task::Simulate { .. } | Task::Fit(_)) {
             model.process().markov()?;
         }
         let began = Instant::now();
@@ -23,6 +23,7 @@ pub fn compute(job: &Job, reporter: &Reporter) -> Result<(Box<Outcome>, f64)> {
             Task::Simulate { replicates } => simulate::run(&model, job, *replicates, reporter)?,
             Task::Filter(settings) => filter::run(&model, job, settings, reporter)?,
             Task::Sample(settings) => fit::sample(&model, job, settings, reporter)?,
+            Task::Fit(settings) => fit::posterior(&model, job, settings, reporter)?,
             Task::Search(settings) => fit::search(&model, job, settings, reporter)?,
         };
         let seconds = began.elapsed().as_secs_f64();

@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use ssmc::algorithm::Stream;
 use ssmc::{
-    CorrelatedPmmh, If2, Likelihood, Linked, Model, ParticleGibbs, Pmmh, Posterior, Result, Starts,
-    Values,
+    CorrelatedPmmh, Fit, If2, Likelihood, Linked, Model, ParticleGibbs, Pmmh, Posterior, Result,
+    Starts, Values,
 };
 
 use super::job::{Event, Job, Reporter};
 use super::method::{settle, with_filter};
 use crate::outcome::{Outcome, PICTURED};
-use crate::task::{Sampler, Sampling, Searching};
+use crate::task::{self, Sampler, Sampling, Searching};
 
 /// The quantiles that stand for a prior.
 const PRIOR_QUANTILES: usize = 500;
@@ -41,6 +41,30 @@ macro_rules! finish {
         $reporter.send(Event::Started);
         run.finish_with($reporter.progress())?
     }};
+}
+
+pub fn posterior(
+    model: &Linked,
+    job: &Job,
+    settings: &task::Posterior,
+    reporter: &Reporter,
+) -> Result<Outcome> {
+    let task::Posterior { fitting, ess, warmup, draws, thin, monitors } = settings;
+    let mut fit = Fit::default()
+        .seed(job.seed)
+        .chains(fitting.count)
+        .thin(*thin)
+        .fixed(&fitting.fixed)
+        .monitor(monitors);
+    fit = ess.iter().fold(fit, |fit, &ess| fit.ess(ess as f64));
+    fit = draws.iter().copied().fold(fit, Fit::draws);
+    fit = warmup.iter().copied().fold(fit, Fit::warmup);
+    fit = fitting.only.into_iter().fold(fit, Fit::only);
+    if job.starts.len() > 1 {
+        fit = fit.starts(job.starts.clone());
+    }
+    let posterior = finish!(fit.start(model, &job.params)?, job, reporter);
+    Ok(Outcome::Posterior { posterior, prior: Values::new() })
 }
 
 pub fn sample(

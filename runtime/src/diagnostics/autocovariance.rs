@@ -1,4 +1,4 @@
-//! Autocovariances at every lag, by the fast Fourier transform.
+//! Autocovariances: directly at the short lags that mostly serve, and else by the fast Fourier transform.
 //!
 //! The transform is written out because the FFT crates choose their kernel by CPU, and with it their
 //! rounding.
@@ -10,8 +10,36 @@ use super::moments::mean;
 /// The real and the imaginary part.
 type Complex = (f64, f64);
 
-/// The autocovariance at each lag, with divisor n, averaged over chains of one length n.
-pub(super) fn mean_autocovariance(chains: &[Vec<f64>]) -> Vec<f64> {
+/// Up to this lag, sums of products are quicker than the transform.
+const DIRECT: usize = 256;
+
+/// With divisor n, averaged over chains of one length n.
+pub(super) struct Autocovariances {
+    centred: Vec<Vec<f64>>,
+    every: Option<Vec<f64>>,
+}
+
+impl Autocovariances {
+    pub fn new(chains: &[Vec<f64>]) -> Self {
+        let centred = |chain: &Vec<f64>| {
+            let centre = mean(chain);
+            chain.iter().map(|x| x - centre).collect()
+        };
+        Self { centred: chains.iter().map(centred).collect(), every: None }
+    }
+
+    pub fn at(&mut self, lag: usize) -> f64 {
+        let (chains, n) = (&self.centred, self.centred[0].len());
+        if lag > DIRECT {
+            return self.every.get_or_insert_with(|| at_every_lag(chains))[lag];
+        }
+        let products =
+            chains.iter().map(|chain| crate::linalg::long_dot(&chain[lag..], &chain[..n - lag]));
+        products.sum::<f64>() / (n * chains.len()) as f64
+    }
+}
+
+fn at_every_lag(chains: &[Vec<f64>]) -> Vec<f64> {
     let n = chains[0].len();
     // Twice the length keeps the end of a chain from wrapping round to its start.
     let size = (2 * n).next_power_of_two();
@@ -21,8 +49,7 @@ pub(super) fn mean_autocovariance(chains: &[Vec<f64>]) -> Vec<f64> {
         .collect();
     let mut power = vec![(0.0, 0.0); size];
     for chain in chains {
-        let centre = mean(chain);
-        let mut series: Vec<_> = chain.iter().map(|x| (x - centre, 0.0)).collect();
+        let mut series: Vec<_> = chain.iter().map(|&x| (x, 0.0)).collect();
         series.resize(size, (0.0, 0.0));
         fourier(&mut series, &roots);
         power.iter_mut().zip(&series).for_each(|(sum, (re, im))| sum.0 += re * re + im * im);

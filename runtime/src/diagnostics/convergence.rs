@@ -1,8 +1,17 @@
 //! R-hat and effective sample sizes, after Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021).
 
-use super::autocovariance::mean_autocovariance;
-use super::moments::{mean, quantile, sorted, variance};
+use super::autocovariance::Autocovariances;
+use super::moments::{mean, quantile, variance};
 use crate::maths::normal_quantile;
+use crate::simd::vectorised;
+
+/// What decides whether chains have run for long enough.
+#[derive(Clone, Copy)]
+pub(crate) struct Mixing {
+    pub rhat: f64,
+    pub ess_bulk: f64,
+    pub ess_tail: f64,
+}
 
 /// The draws of one quantity from one or more Markov chains, for judging how far to trust them.
 ///
@@ -30,25 +39,54 @@ impl Chains {
     /// Rank-normalised split R-hat: the larger of that of the draws and that of their distances from
     /// the median. Above 1.01, the chains have not yet mixed.
     pub fn rhat(&self) -> f64 {
-        let median = quantile(&sorted(self.draws.clone()), 0.5);
-        let of = |chains: &Self| chains.halves().map_or(f64::NAN, |h| scale_reduction(&scores(&h)));
-        let (location, spread) = (of(self), of(&self.map(|x| (x - median).abs())));
-        if location.is_nan() { location } else { location.max(spread) }
+        self.mixing().rhat
+    }
+
+    /// All three, from one sort.
+    pub(crate) fn mixing(&self) -> Mixing {
+        let Some(halves) = self.halves() else {
+            return Mixing { rhat: f64::NAN, ess_bulk: f64::NAN, ess_tail: f64::NAN };
+        };
+        let (length, mut ranked): (_, Vec<(u32, f64)>) =
+            (halves[0].len(), (0..).zip(halves.concat()).collect());
+        ranked.sort_unstable_by(|a, b| a.1.total_cmp(&b.1));
+        // The quantiles are those of every draw, the middle one of an odd chain too.
+        let middles = self
+            .draws
+            .chunks(self.length)
+            .filter(|_| self.length % 2 == 1)
+            .map(|chain| chain[length]);
+        let mut order: Vec<_> = ranked.iter().map(|it| it.1).chain(middles).collect();
+        order.sort_by(f64::total_cmp);
+        let [low, high] = [0.05, 0.95].map(|probability| {
+            let cut = quantile(&order, probability);
+            self.map(|x| f64::from(x <= cut)).ess_mean()
+        });
+        let (bulk, median) = (scores(&ranked, length), quantile(&order, 0.5));
+        // The distances fall and then rise, which this sort merges in one pass.
+        ranked.iter_mut().for_each(|it| it.1 = (it.1 - median).abs());
+        ranked.sort_by(|a, b| a.1.total_cmp(&b.1));
+        let spread = if ranked[0].1 < ranked[ranked.len() - 1].1 {
+            scale_reduction(&scores(&ranked, length))
+        } else {
+            0.0
+        };
+        let ess_tail = if low.is_nan() || high.is_nan() { f64::NAN } else { low.min(high) };
+        Mixing {
+            rhat: scale_reduction(&bulk).max(spread),
+            ess_bulk: effective_size(&bulk),
+            ess_tail,
+        }
     }
 
     /// The effective sample size of the ranks, which governs the centre of the distribution.
     pub fn ess_bulk(&self) -> f64 {
-        self.halves().map_or(f64::NAN, |halves| effective_size(&scores(&halves)))
+        self.mixing().ess_bulk
     }
 
     /// The smaller of the effective sample sizes of the 5% and 95% quantiles.
     pub fn ess_tail(&self) -> f64 {
-        let order = sorted(self.draws.clone());
-        let [low, high] = [0.05, 0.95].map(|probability| {
-            let cut = quantile(&order, probability);
-            self.map(|x| if x.is_finite() { f64::from(x <= cut) } else { x }).ess_mean()
-        });
-        if low.is_nan() || high.is_nan() { f64::NAN } else { low.min(high) }
+        self.mixing().ess_tail
     }
 
     /// The effective sample size of the mean.
@@ -106,18 +144,25 @@ impl Chains {
     }
 }
 
-/// Replaces each draw by the normal score of its rank among all. Ties share their mean rank.
-fn scores(chains: &[Vec<f64>]) -> Vec<Vec<f64>> {
-    let mut order: Vec<(usize, f64)> = chains.iter().flatten().copied().enumerate().collect();
-    order.sort_unstable_by(|a, b| a.1.total_cmp(&b.1));
-    let (mut scores, mut below) = (vec![0.0; order.len()], 0);
-    for ties in order.chunk_by(|a, b| a.1 == b.1) {
-        let rank = below as f64 + (ties.len() + 1) as f64 / 2.0;
-        let score = normal_quantile((rank - 0.375) / (order.len() as f64 + 0.25));
-        ties.iter().for_each(|&(at, _)| scores[at] = score);
-        below += ties.len();
+/// Chains of this length in which each draw is the normal score of its rank. `ranked` has the place and the
+/// value of each, in order. Ties share their mean rank.
+fn scores(ranked: &[(u32, f64)], length: usize) -> Vec<Vec<f64>> {
+    let (mut quantiles, count) = (Vec::with_capacity(ranked.len()), ranked.len() as f64);
+    for ties in ranked.chunk_by(|a, b| a.1 == b.1) {
+        let rank = quantiles.len() as f64 + (ties.len() + 1) as f64 / 2.0;
+        quantiles.extend(ties.iter().map(|_| (rank - 0.375) / (count + 0.25)));
     }
-    scores.chunks(chains[0].len()).map(<[f64]>::to_vec).collect()
+    vectorised(
+        #[inline(always)]
+        || {
+            for quantile in &mut quantiles {
+                *quantile = normal_quantile(*quantile);
+            }
+        },
+    );
+    let mut scores = vec![0.0; ranked.len()];
+    ranked.iter().zip(quantiles).for_each(|(it, score)| scores[it.0 as usize] = score);
+    scores.chunks(length).map(<[f64]>::to_vec).collect()
 }
 
 /// The variance within chains, and the estimate of the target's that adds the one between them.
@@ -140,19 +185,22 @@ fn effective_size(chains: &[Vec<f64>]) -> f64 {
         return f64::NAN;
     }
     let (within, pooled) = variances(chains);
-    let mut correlation = mean_autocovariance(chains);
-    correlation.iter_mut().for_each(|c| *c = 1.0 - (within - *c) / pooled);
-    correlation[0] = 1.0;
-
-    let pair = |lag: usize| correlation[lag] + correlation[lag + 1];
+    let mut covariances = Autocovariances::new(chains);
+    let mut correlation =
+        |lag: usize| if lag == 0 { 1.0 } else { 1.0 - (within - covariances.at(lag)) / pooled };
     let (mut lag, mut sum, mut smallest) = (0, 0.0, f64::INFINITY);
-    while lag + 5 < n && pair(lag) > 0.0 {
-        smallest = smallest.min(pair(lag));
+    let (even, pair) = loop {
+        let even = correlation(lag);
+        let pair = even + correlation(lag + 1);
+        if !(lag + 5 < n && pair > 0.0) {
+            break (even, pair);
+        }
+        smallest = smallest.min(pair);
         sum += smallest;
         lag += 2;
-    }
+    };
     // One more term averages the sums that end on an odd and on an even lag.
-    let last = if pair(lag) >= 0.0 { correlation[lag] } else { correlation[lag].max(0.0) };
+    let last = if pair >= 0.0 { even } else { even.max(0.0) };
     let time = if lag == 0 { 2.0 } else { 2.0 * sum - 1.0 + last };
     let total = (n * chains.len()) as f64;
     total / time.max(1.0 / libm::log10(total))

@@ -7,5 +7,6 @@ mod pointwise;
 mod summary;
 
 pub use convergence::Chains;
+pub(crate) use convergence::Mixing;
 pub use pointwise::{Pointwise, Score, Waic};
 pub use summary::{Summary, SummaryRow};

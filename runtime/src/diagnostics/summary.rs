@@ -4,8 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::Chains;
 use super::moments::{mean, quantile, sorted, variance};
+use super::{Chains, Mixing};
 use crate::values::Element;
 
 /// What the draws say of one quantity. A diagnostic that cannot be computed is NaN.
@@ -43,6 +43,7 @@ impl SummaryRow {
         let all = sorted(chains.concat());
         let at = |p| if all.iter().any(|x| x.is_nan()) { f64::NAN } else { quantile(&all, p) };
         let chains = Chains::new(&chains);
+        let Mixing { rhat, ess_bulk, ess_tail } = chains.mixing();
         Self {
             element,
             mean: mean(&all),
@@ -52,9 +53,9 @@ impl SummaryRow {
             upper: at(0.975),
             mcse_mean: chains.mcse_mean(),
             mcse_sd: chains.mcse_sd(),
-            ess_bulk: chains.ess_bulk(),
-            ess_tail: chains.ess_tail(),
-            rhat: chains.rhat(),
+            ess_bulk,
+            ess_tail,
+            rhat,
         }
     }
 

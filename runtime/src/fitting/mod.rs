@@ -4,6 +4,7 @@
 //! passes over a series are not: a program would compile them again after every edit of its model.
 
 mod driver;
+mod fit;
 mod if2;
 mod maximum;
 mod mcmc;
@@ -11,6 +12,7 @@ mod profile;
 mod saved;
 
 pub use driver::Starts;
+pub use fit::{Fit, Fitting, NodeMove, NodeUpdate, Slice};
 pub use if2::{If2, If2Fit, Search, SearchResult};
 pub use maximum::{Maximum, MaximumLikelihood};
 pub use mcmc::{

@@ -128,7 +128,19 @@ impl Graph {
         dot + "}\n"
     }
 
-    fn tape(&self) -> &Tape {
+    /// The cells that the model defines in part or all of a variable.
+    pub(crate) fn cells(&self, name: &str) -> Result<Vec<tape::CellId>> {
+        let (tape, part) = (self.tape(), name::resolve(self.tape(), name)?);
+        Ok(part.cells(tape).filter(|&cell| tape.cells[cell as usize].owner.is_some()).collect())
+    }
+
+    /// These nodes, each after its parents.
+    pub(crate) fn in_order(&self, mut nodes: Vec<NodeId>) -> Vec<NodeId> {
+        tape::sort_by_rank(&mut nodes, &self.0.ranks);
+        nodes
+    }
+
+    pub(crate) fn tape(&self) -> &Tape {
         &self.0.tape
     }
 
@@ -171,7 +183,7 @@ impl Graph {
         })
     }
 
-    fn children(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
+    pub(crate) fn children(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
         let links = self.links();
         let first = links.partition_point(|&(parent, _)| parent < node);
         links[first..]

@@ -19,7 +19,7 @@ use crate::values::{Array, Element, MISSING, Record, Values, describe_shape};
 pub struct Nodes {
     graph: Graph,
     /// [`ABSENT`] where there is no value yet.
-    cells: Vec<f64>,
+    pub(crate) cells: Vec<f64>,
 }
 
 /// A missing value takes a node's value away.

@@ -22,7 +22,7 @@ pub(crate) use lu::Lu;
 pub(crate) use orthogonal::{concentrate, gram_factor};
 pub(crate) use substitution::{solve_lower, solve_upper};
 pub(crate) use triangle::Triangle;
-pub(crate) use vectors::{add_scaled, dot_in_lanes};
+pub(crate) use vectors::{add_scaled, dot_in_lanes, long_dot};
 
 /// The sum of products, over the length of the shorter.
 #[inline]

@@ -22,3 +22,11 @@ pub(crate) fn dot_in_lanes(a: &[f64], b: &[f64]) -> f64 {
         .zip(b_rest)
         .fold(crate::maths::sum(&std::hint::black_box(lanes)), |total, (a, b)| total + a * b)
 }
+
+/// [`dot_in_lanes`] on the widest instruction set.
+pub(crate) fn long_dot(a: &[f64], b: &[f64]) -> f64 {
+    crate::simd::vectorised(
+        #[inline(always)]
+        || dot_in_lanes(a, b),
+    )
+}

@@ -22,10 +22,16 @@ pub(crate) enum Contents {
     Posterior = 1,
     Search = 2,
     If2Fit = 3,
+    Fit = 4,
 }
 
-const DESCRIPTIONS: [&str; 4] =
-    ["a checkpoint of Markov chains", "posterior draws", "a checkpoint of IF2", "a result of IF2"];
+const DESCRIPTIONS: [&str; 5] = [
+    "a checkpoint of Markov chains",
+    "posterior draws",
+    "a checkpoint of IF2",
+    "a result of IF2",
+    "a checkpoint of `fit`",
+];
 
 pub(crate) fn refuse(path: &Path, problem: impl Into<String>) -> Error {
     Error::File { path: path.to_owned(), problem: problem.into() }

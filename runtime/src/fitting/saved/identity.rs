@@ -9,6 +9,7 @@ use crate::sorting::sort_by;
 use crate::warning::Warning;
 
 const NO_OBSERVATION: &str = "no observation";
+const GOAL: &str = "ess";
 
 /// All that decides a run's numbers, apart from its length.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -36,6 +37,15 @@ impl Identity {
             }
         }
         self
+    }
+
+    /// Ends the settings of a result with the ESS that its run was to reach, if it had one.
+    pub fn with_goal(self, ess: Option<f64>) -> Self {
+        ess.into_iter().fold(self, |identity, ess| identity.with(GOAL, &ess))
+    }
+
+    pub fn goal(&self) -> Option<f64> {
+        self.settings.iter().find(|(name, _)| name == GOAL)?.1.parse().ok()
     }
 
     pub fn warnings(&self) -> Vec<Warning> {

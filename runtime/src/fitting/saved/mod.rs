@@ -6,6 +6,7 @@
 
 pub(super) mod chains;
 mod file;
+pub(super) mod fits;
 mod identity;
 pub(super) mod searches;
 mod setting;

@@ -13,7 +13,7 @@ use crate::fitting::mcmc::target::{Estimator, EstimatorTraits};
 use crate::model::Process;
 use crate::values::Values;
 
-/// Markov chains under kind, from the `start` of [`Pmmh`](crate::Pmmh),
+/// Markov chains under way, from the `start` of [`Pmmh`](crate::Pmmh),
 /// [`CorrelatedPmmh`](crate::CorrelatedPmmh) or [`ParticleGibbs`](crate::ParticleGibbs).
 ///
 /// However a run is stepped, stopped, saved and resumed, it gives the same bits.

@@ -18,11 +18,16 @@ const LOWEST_ESS: f64 = 400.0;
 const LONGEST_STAY: usize = 200;
 /// In a very long run a stay matters only if it is also this share of the draws.
 const LONGEST_SHARE: f64 = 0.02;
+/// A part of the posterior that fewer trajectories meet holds too little mass to move a summary.
+const MOST_DIVERGENT: f64 = 0.002;
+/// A chain widens the bound on summed counts well before they reach it so often.
+const MOST_AT_BOUND: f64 = 0.005;
 /// Well above the best range, whose top is 1.7, so that chance in the measurement does not set it off.
 const HIGHEST_SD: f64 = 2.2;
 
 impl Posterior {
-    /// The reasons to doubt these draws, judged by the parameters and the scalars derived from them.
+    /// The reasons to doubt these draws, judged by the parameters and the scalars derived from them. Those of a
+    /// [`Fit`](crate::Fit) are judged by the monitored nodes too.
     pub fn warnings(&self) -> Vec<Warning> {
         let mut warnings = self.identity.warnings();
         warnings.extend((!self.finished()).then_some(Warning::Unfinished));
@@ -30,7 +35,9 @@ impl Posterior {
             warnings.push(Warning::TooFewDraws);
             return warnings;
         }
-        let summary = self.summarise(self.scalars);
+        let is_judged_whole = self.energy().is_some() || self.identity.goal().is_some();
+        let summary =
+            self.summarise(if is_judged_whole { self.elements.len() } else { self.scalars });
         let worst = |badness: fn(&SummaryRow) -> f64| {
             let rows = summary.rows().iter().filter(|row| !badness(row).is_nan());
             rows.max_by(|a, b| badness(a).total_cmp(&badness(b)))
@@ -39,10 +46,18 @@ impl Posterior {
         if let Some(row) = worst(|row| row.rhat).filter(|row| row.rhat > HIGHEST_RHAT) {
             warnings.push(Warning::HighRhat { element: row.element.clone(), rhat: row.rhat });
         }
-        if let Some(row) =
-            worst(|row| -row.ess_bulk.min(row.ess_tail)).filter(|row| ess(row) < LOWEST_ESS)
-        {
-            warnings.push(Warning::LowEss { element: row.element.clone(), ess: ess(row) });
+        if let Some(row) = worst(|row| -row.ess_bulk.min(row.ess_tail)) {
+            let (element, ess) = (row.element.clone(), ess(row));
+            warnings.extend(
+                match self.identity.goal().filter(|&goal| ess < goal && self.finished()) {
+                    Some(goal) => Some(Warning::WorkLimit { element, ess, goal }),
+                    None => (ess < LOWEST_ESS).then_some(Warning::LowEss { element, ess }),
+                },
+            );
+        }
+        if self.energy().is_some() {
+            warnings.extend(self.trajectory_warnings());
+            return warnings;
         }
         let moving = self.fixed.iter().filter(|fixed| !**fixed).count();
         let is_stuck = |row: &&SummaryRow| row.sd == 0.0 && !is_structural(row, summary.rows());
@@ -68,6 +83,17 @@ impl Posterior {
         let invalid = self.chains.iter().find_map(|chain| chain.invalid.clone());
         warnings.extend(invalid.map(|site| Warning::InvalidArguments { site }));
         warnings
+    }
+
+    fn trajectory_warnings(&self) -> impl Iterator<Item = Warning> {
+        let total = |place: usize| self.trace(place).into_iter().flatten().flatten().sum::<f64>();
+        let draws: usize = self.chains.iter().map(|chain| chain.log_posterior.len()).sum();
+        let (count, expected) = (total(1), total(2) / draws as f64);
+        let diverged = count > MOST_DIVERGENT * draws as f64;
+        let diverged = diverged.then_some(Warning::Divergences { count: count as usize, draws });
+        diverged
+            .into_iter()
+            .chain((expected > MOST_AT_BOUND).then_some(Warning::CountsAtBound { expected }))
     }
 
     /// Draws from the prior, to set beside the posterior: a column for each parameter and each scalar

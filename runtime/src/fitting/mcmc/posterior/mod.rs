@@ -17,7 +17,8 @@ use crate::values::Element;
 pub struct ChainDraws {
     pub(crate) number: usize,
     pub(crate) finished: bool,
-    /// The quantities, and then the pointwise log densities.
+    /// The quantities, and then the pointwise log densities. Hamiltonian moves add the energy, the divergences
+    /// and the expected number of summed counts at their bound.
     pub(crate) columns: Vec<Vec<f64>>,
     pub(crate) log_likelihood: Vec<f64>,
     pub(crate) log_posterior: Vec<f64>,
@@ -31,6 +32,32 @@ pub struct ChainDraws {
 }
 
 impl ChainDraws {
+    /// Those of a chain whose likelihood is exact.
+    pub(crate) fn exact(
+        number: usize,
+        finished: bool,
+        columns: Vec<Vec<f64>>,
+        [log_likelihood, log_posterior]: [Vec<f64>; 2],
+        acceptance: Option<(String, f64)>,
+    ) -> Self {
+        let (acceptance, effort) =
+            (acceptance.into_iter().collect(), Effort { particles: 0, correlation: 0.0 });
+        let (rejections, particle_steps, noise, invalid) = Default::default();
+        Self {
+            number,
+            finished,
+            columns,
+            log_likelihood,
+            log_posterior,
+            acceptance,
+            rejections,
+            effort,
+            particle_steps,
+            noise,
+            invalid,
+        }
+    }
+
     /// The chain's number, from 1.
     pub fn number(&self) -> usize {
         self.number
@@ -131,6 +158,23 @@ impl Posterior {
                 "is not a single number that was kept; name an element, or monitor it",
             )),
         }
+    }
+
+    /// Each chain's values of one of the columns that Hamiltonian moves add.
+    fn trace(&self, place: usize) -> Option<Vec<&[f64]>> {
+        let at = self.elements.len() + self.points.len() + place;
+        self.chains.iter().map(|chain| Some(&chain.columns.get(at)?[..])).collect()
+    }
+
+    /// Each chain's energy at each draw, if it made Hamiltonian moves.
+    pub fn energy(&self) -> Option<Vec<&[f64]>> {
+        self.trace(0)
+    }
+
+    /// For each draw of each chain, how many trajectories have diverged since the draw before, if it made
+    /// Hamiltonian moves. A trajectory diverges where not even a much shorter step can follow the density.
+    pub fn divergences(&self) -> Option<Vec<&[f64]>> {
+        self.trace(1)
     }
 
     /// A row for each of [`elements`](Self::elements) but the fixed parameters.

@@ -1,0 +1,11 @@
+//! The latent field: which unknowns it has, and the map that makes them near standard normal.
+
+mod reach;
+mod selection;
+mod standardise;
+mod states;
+
+pub use reach::Reach;
+pub use selection::{Layer, arrange, scale_coordinates};
+pub use standardise::{Approximation, Standardised};
+pub use states::{Swap, carried_variables, take_states};

@@ -1,0 +1,287 @@
+//! What a fit does with each node, and the programs that its chains run.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::constraints::Constraints;
+use super::discrete::{Failure, Paths, Summation};
+use super::field::Layer;
+use super::target::{Coordinates, Target};
+use super::translate::Formulas;
+use super::treatment::Treatment;
+use crate::calculus::{Expr, Pace, Program, Range, Store};
+use crate::error::{Error, Result};
+use crate::graph::tape::{CellId, NodeId, Tape, sort_by_rank};
+
+/// What the caller decides.
+#[derive(Clone)]
+pub struct Choices {
+    /// Values that add to the data.
+    pub fixed: FxHashMap<CellId, f64>,
+    /// For each node, whether another move replaces the usual one.
+    pub held: Vec<bool>,
+    /// For each node, whether another move reads or changes it.
+    pub touched: Vec<bool>,
+    /// The cells that are kept with each draw.
+    pub kept: Vec<CellId>,
+    /// How far beyond the observed counts a summed one may go.
+    pub slack: f64,
+    /// Whether to allow for scales near zero.
+    pub is_stiff: bool,
+    pub newton_steps: u8,
+}
+
+/// Every program takes as its slow inputs the number 1, the field's reference point, and the held cells.
+pub struct Plan {
+    /// For each node that is random and not given.
+    pub treatments: Vec<Option<Treatment>>,
+    /// How many coordinates there are up to the end of the free ones, and of each layer of the field.
+    pub ends: [usize; 3],
+    /// How many of them the chains move. The rest are independent standard normals.
+    pub moving: usize,
+    /// The cell after which each coordinate is named.
+    pub names: Vec<CellId>,
+    /// The random cells that the coordinates give.
+    pub cells: Vec<CellId>,
+    pub held: Vec<CellId>,
+    pub constraints: Constraints,
+    /// For each free coordinate, whether a scale in the field's terms depends on it.
+    pub scales: Vec<bool>,
+    /// Whether the density has jumps, which no shorter step can follow.
+    pub has_jumps: bool,
+    pub is_truncated: bool,
+    /// From the moving coordinates to the gradient, the log density, and the expected number of counts at their bound.
+    pub gradient: Arc<Program>,
+    /// From all the coordinates to what [`Outputs`] lists.
+    pub values: Arc<Program>,
+    /// From `cells` to the coordinates before they are standardised.
+    pub unconstrain: Arc<Program>,
+    /// From all the coordinates and then `cells` to better coordinates for those cells. Each run gets one
+    /// more layer right. Only a fit with other moves has it.
+    pub standardise: Option<Arc<Program>>,
+    /// If a kept cell or another move needs the summed nodes.
+    pub paths: Option<Paths>,
+    /// The computed and drawn nodes that the kept cells need, in order.
+    pub completion: Vec<NodeId>,
+}
+
+/// The outputs of [`Plan::values`].
+pub struct Outputs<'a> {
+    pub log_joint: f64,
+    pub log_likelihood: f64,
+    /// For each layer, the log density that its Newton steps climb, at the reference point.
+    pub merits: [f64; 2],
+    /// The field before it is standardised.
+    pub field: &'a [f64],
+    pub cells: &'a [f64],
+    /// What [`Paths::draw`] reads.
+    pub weights: &'a [f64],
+}
+
+impl Choices {
+    pub fn new(tape: &Tape) -> Self {
+        let none = vec![false; tape.nodes.len()];
+        let (fixed, kept) = Default::default();
+        Self {
+            fixed,
+            held: none.clone(),
+            touched: none,
+            kept,
+            slack: 10.0,
+            is_stiff: false,
+            newton_steps: 1,
+        }
+    }
+
+    /// Leaves to other moves every node of these nodes' variables.
+    fn hold_variables(&mut self, tape: &Tape, nodes: &[NodeId]) {
+        let variable = |node: NodeId| tape.declaration(node).target.variable;
+        let mut is_held = vec![false; tape.layouts.len()];
+        nodes.iter().for_each(|&node| is_held[variable(node)] = true);
+        tape.order.iter().for_each(|&node| self.held[node as usize] |= is_held[variable(node)]);
+    }
+
+    /// Changes what made a sum fail.
+    fn mend(&mut self, tape: &Tape, failure: Failure) -> Result<()> {
+        match failure {
+            Failure::Impossible(_, true) => self.slack *= 2.0,
+            Failure::Impossible(node, false) => {
+                let problem = format!(
+                    "`{}` is impossible whatever the parameters and the unknown states, given the data before it; \
+                     check it against line {}, `{}`",
+                    tape.name(node),
+                    tape.declaration(node).line,
+                    tape.declaration(node).text
+                );
+                return Err(Error::Start { problem, site: None });
+            }
+            Failure::Intractable { counts, .. } if !counts.is_empty() => {
+                self.hold_variables(tape, &counts)
+            }
+            Failure::Intractable { nodes, .. } => {
+                // The smallest variable is likeliest to be what ties the others together.
+                let size = |&node: &NodeId| {
+                    tape.layouts[tape.declaration(node).target.variable].cells().len()
+                };
+                self.hold_variables(tape, &Vec::from_iter(nodes.into_iter().min_by_key(size)));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The computed and drawn nodes that these cells need, and whether they need a summed one.
+fn completion(
+    tape: &Tape,
+    treatments: &[Option<Treatment>],
+    cells: &[CellId],
+) -> (Vec<NodeId>, bool) {
+    let (mut seen, mut needed, mut is_summed) = (vec![false; tape.nodes.len()], Vec::new(), false);
+    let mut waiting: Vec<_> =
+        cells.iter().filter_map(|&cell| tape.cells[cell as usize].owner).collect();
+    while let Some(node) = waiting.pop() {
+        let treatment = treatments[node as usize];
+        is_summed |= treatment == Some(Treatment::Summed);
+        let is_open = tape.role(node).is_none() || treatment == Some(Treatment::Drawn);
+        if is_open && !std::mem::replace(&mut seen[node as usize], true) {
+            needed.push(node);
+            waiting.extend(tape.reads(node).map(|(_, parent)| parent));
+        }
+    }
+    sort_by_rank(&mut needed, &tape.ranks());
+    (needed, is_summed)
+}
+
+impl Plan {
+    /// It changes the choices that do not work, such as to sum a variable that has too many values.
+    pub fn new(tape: &Tape, choices: &mut Choices) -> Result<Self> {
+        loop {
+            let store = Store::default();
+            let (is_held, is_touched) =
+                (|node| choices.held[node as usize], |node| choices.touched[node as usize]);
+            let target =
+                Target::new(Formulas::new(&store, tape, &choices.fixed, &is_held, &is_touched)?);
+            // A gradient says nothing of a jump. The field is too large to do without one.
+            let jumping = target.reach.jumping(&target.formulas);
+            let blocks = target.blocks.iter().zip(&target.reach.variables);
+            let (jumps, in_field): (Vec<_>, Vec<_>) = blocks
+                .filter(|it| it.1 & jumping != 0)
+                .map(|it| it.0)
+                .partition(|block| block.layer == Layer::Free);
+            if !jumps.is_empty() {
+                jumps.iter().for_each(|block| choices.held[block.node as usize] = true);
+                continue;
+            }
+            match Self::of(&target, choices, !in_field.is_empty()) {
+                Ok(plan) => return Ok(plan),
+                Err(failure) => choices.mend(tape, failure)?,
+            }
+        }
+    }
+
+    fn of(target: &Target, choices: &Choices, has_jumps: bool) -> Result<Self, Failure> {
+        let (formulas, store) = (&target.formulas, target.formulas.store);
+        let ends = [Layer::Free, Layer::Scales, Layer::Field].map(|layer| target.span(layer).end);
+        let (edge, reference) =
+            (store.input(Pace::Slow, Range::UNIT), store.inputs(Pace::Slow, ends[2] - ends[0]));
+        let slow: Vec<_> = [edge]
+            .into_iter()
+            .chain(reference.iter().copied())
+            .chain(formulas.held.iter().map(|it| it.1))
+            .collect();
+        let quick = store.inputs(Pace::Quick, ends[2]);
+        let has_moves = !formulas.held.is_empty() || choices.touched.contains(&true);
+        let (completion, needs_sums) =
+            completion(formulas.tape, &formulas.treatments, &choices.kept);
+
+        let coordinates =
+            target.coordinates(&quick, &reference, choices.newton_steps, choices.is_stiff);
+        let mut view = target.view(&coordinates.z, &coordinates.edges);
+        let mut summation = Summation::new(store, choices.slack, edge, needs_sums || has_moves);
+        let summed = summation.run(&target.pools, &mut view)?;
+        let densities = target.densities(&mut view, &coordinates.layers, summed, choices.is_stiff);
+        let moving = &quick[..ends[if densities.is_integrated { 1 } else { 2 }]];
+        let mut gradient = store.gradient(densities.target, &[moving, &[edge]].concat());
+        gradient.insert(moving.len(), densities.target);
+
+        let unknowns = formulas.factors.iter().flat_map(|factor| &factor.unknowns);
+        let (cells, placeholders): (Vec<_>, Vec<_>) =
+            unknowns.filter_map(|&cell| Some((cell, formulas.cell(cell)?))).unzip();
+        let merit = |layer| {
+            coordinates
+                .layers
+                .iter()
+                .find(|it| it.layer == layer)
+                .map_or(store.number(0.0), |it| it.merit)
+        };
+        let mut values =
+            vec![densities.joint, densities.likelihood, merit(Layer::Scales), merit(Layer::Field)];
+        values.extend(&coordinates.z[ends[0]..]);
+        values.extend(placeholders.iter().map(|&placeholder| view.of(placeholder)));
+        values.extend(&summation.trail.outputs);
+
+        let program = |inputs: &[Expr], outputs: &[Expr]| {
+            Arc::new(Program::new(store, &slow, inputs, outputs))
+        };
+        let mut names = vec![0; ends[2]];
+        for block in &target.blocks {
+            block.coordinates.clone().zip(block.cell..).for_each(|(at, cell)| names[at] = cell);
+        }
+        Ok(Self {
+            treatments: treatments(target, densities.is_integrated),
+            ends,
+            moving: moving.len(),
+            names,
+            cells,
+            held: formulas.held.iter().map(|it| it.0).collect(),
+            constraints: Constraints::new(formulas),
+            scales: super::field::scale_coordinates(target),
+            has_jumps,
+            is_truncated: summation.is_truncated,
+            gradient: program(moving, &gradient),
+            values: program(&quick, &values),
+            unconstrain: program(&placeholders, &target.unconstrain(&target.plain_edges())),
+            standardise: has_moves.then(|| {
+                program(&[&quick[..], &placeholders].concat(), &standardised(target, &coordinates))
+            }),
+            paths: summation.trail.paths,
+            completion,
+        })
+    }
+
+    pub fn outputs<'a>(&self, outputs: &'a [f64]) -> Outputs<'a> {
+        let (field, rest) = outputs[4..].split_at(self.ends[2] - self.ends[0]);
+        let (cells, weights) = rest.split_at(self.cells.len());
+        Outputs {
+            log_joint: outputs[0],
+            log_likelihood: outputs[1],
+            merits: [outputs[2], outputs[3]],
+            field,
+            cells,
+            weights,
+        }
+    }
+}
+
+fn standardised<'a>(target: &Target<'a>, coordinates: &Coordinates<'a>) -> Vec<Expr<'a>> {
+    let mut z = target.unconstrain(&coordinates.edges);
+    for mapped in &coordinates.layers {
+        let own = &mut z[target.span(mapped.layer)];
+        own.copy_from_slice(&mapped.map.scores(own));
+    }
+    z
+}
+
+fn treatments(target: &Target, is_integrated: bool) -> Vec<Option<Treatment>> {
+    let mut treatments = target.formulas.treatments.clone();
+    for block in &target.blocks {
+        treatments[block.node as usize] = Some(match block.layer {
+            Layer::Field if is_integrated => Treatment::Integrated,
+            _ if block.swap.is_some() => Treatment::Driving,
+            Layer::Free => Treatment::Free,
+            _ => Treatment::Standardised,
+        });
+    }
+    treatments
+}

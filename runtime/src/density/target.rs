@@ -1,0 +1,269 @@
+//! The log density of a model's unknowns as one formula, with the field standardised.
+
+use std::ops::Range;
+
+use ssmc_ir::{Degree, Family};
+
+use super::charts::Edge;
+use super::discrete::Pool;
+use super::field::{self, Approximation, Layer, Reach, Standardised};
+use super::laws::Parts;
+use super::translate::Formulas;
+use super::view::{Block, View, blocks};
+use crate::calculus::Expr;
+
+/// A model's terms, and coordinates for its continuous unknowns.
+pub struct Target<'a> {
+    pub formulas: Formulas<'a>,
+    pub blocks: Vec<Block<'a>>,
+    pub reach: Reach,
+    pub pools: Vec<Pool<'a>>,
+}
+
+/// One layer of the field as a function of standard coordinates.
+pub struct Mapped<'a> {
+    pub layer: Layer,
+    pub map: Standardised<'a>,
+    /// The log density that shapes the map, at the reference point.
+    pub merit: Expr<'a>,
+    pub u: Vec<Expr<'a>>,
+    /// The factors that shape the map, in order.
+    factors: Vec<usize>,
+}
+
+/// The coordinates of every block, as functions of those in which a chain moves.
+pub struct Coordinates<'a> {
+    pub z: Vec<Expr<'a>>,
+    pub edges: Vec<Option<Edge<'a>>>,
+    pub layers: Vec<Mapped<'a>>,
+}
+
+pub struct Densities<'a> {
+    /// Of the nodes on their own scales.
+    pub joint: Expr<'a>,
+    /// The same without the parameters' priors.
+    pub likelihood: Expr<'a>,
+    /// Of the coordinates in which a chain moves.
+    pub target: Expr<'a>,
+    /// Whether those leave out the last layer, which is then independent standard normals.
+    pub is_integrated: bool,
+}
+
+impl<'a> Target<'a> {
+    pub fn new(formulas: Formulas<'a>) -> Self {
+        let mut blocks = blocks(&formulas);
+        field::take_states(&formulas, &mut blocks);
+        let reach = Reach::new(&formulas, &blocks);
+        field::arrange(&formulas, &mut blocks, &reach);
+        Self { pools: formulas.network.pools(), formulas, blocks, reach }
+    }
+
+    /// The place of a layer among the coordinates.
+    pub fn span(&self, layer: Layer) -> Range<usize> {
+        let count = |wanted: &dyn Fn(Layer) -> bool| {
+            self.blocks
+                .iter()
+                .filter(|block| wanted(block.layer))
+                .map(|block| block.coordinates.len())
+                .sum()
+        };
+        count(&|other| other < layer)..count(&|other| other <= layer)
+    }
+
+    /// For each coordinate, how its block meets its bounds while nothing is known of the posterior.
+    pub fn plain_edges(&self) -> Vec<Option<Edge<'a>>> {
+        let mut edges = vec![None; self.span(Layer::Field).end];
+        for block in self.blocks.iter().filter(|block| block.layer != Layer::Free) {
+            // A probability varies on the logit scale, as a positive number does on the log scale.
+            let is_share = match &block.swap {
+                Some(_) => block.chart.is_bounded(),
+                None => self.formulas.factors[block.factor].term.family() == Some(Family::Beta),
+            };
+            edges[block.coordinates.start] = (!is_share).then_some(Edge::Ignored);
+        }
+        edges
+    }
+
+    pub fn view(&self, z: &[Expr<'a>], edges: &[Option<Edge<'a>>]) -> View<'a> {
+        View::new(&self.formulas, &self.blocks, z, edges)
+    }
+
+    /// The coordinates before they are standardised, as functions of the placeholders of the random cells.
+    pub fn unconstrain(&self, edges: &[Option<Edge<'a>>]) -> Vec<Expr<'a>> {
+        let mut z = vec![self.formulas.store.number(0.0); edges.len()];
+        for block in self.blocks.iter().filter(|block| !block.coordinates.is_empty()) {
+            let values = block
+                .swap
+                .as_ref()
+                .map_or(&block.placeholders[..], |swap| std::slice::from_ref(&swap.state));
+            z[block.coordinates.clone()]
+                .copy_from_slice(&block.chart.unconstrain(values, edges[block.coordinates.start]));
+        }
+        z
+    }
+
+    /// The factors that read a layer, and none after it.
+    pub fn factors_of(&self, layer: Layer) -> Vec<usize> {
+        let variables = |wanted: &dyn Fn(Layer) -> bool| {
+            let blocks = self.blocks.iter().zip(&self.reach.variables);
+            blocks.filter(|it| wanted(it.0.layer)).fold(0, |all, it| all | it.1)
+        };
+        let (own, later) = (variables(&|other| other == layer), variables(&|other| other > layer));
+        let reads = |&at: &usize| {
+            let read = self.reach.of_term(&self.formulas.factors[at].term);
+            read & own != 0 && read & later == 0
+        };
+        (0..self.formulas.factors.len()).filter(reads).collect()
+    }
+
+    /// The Gaussian approximation to a layer about the marks at the end of `z`, and the factors that it reads.
+    pub fn approximate(
+        &self,
+        layer: Layer,
+        z: &[Expr<'a>],
+        edges: &[Option<Edge<'a>>],
+        is_stiff: bool,
+    ) -> (Standardised<'a>, Vec<usize>) {
+        let (span, mut view, mut factors) =
+            (self.span(layer), self.view(z, edges), self.factors_of(layer));
+        let (mut saturating, mut is_prior) =
+            (vec![false; span.len()], vec![false; self.formulas.factors.len()]);
+        let mut log_jacobians = Vec::new();
+        for (at, block) in self.blocks.iter().enumerate().filter(|it| it.1.layer == layer) {
+            let place = block.coordinates.start;
+            saturating[place - span.start] = block.chart.is_bounded() && edges[place].is_some();
+            is_prior[block.factor] = true;
+            log_jacobians.push(view.log_jacobian(at));
+        }
+        let mut terms = Vec::new();
+        factors.retain(|&at| {
+            let term = view.term(&self.formulas.factors[at].term);
+            let is_settled =
+                term.inputs().all(|input| input.pace() != crate::calculus::Pace::Placeholder);
+            terms.extend(is_settled.then_some((term, is_prior[at])));
+            is_settled
+        });
+        let (store, point) = (self.formulas.store, &z[span]);
+        let approximation = Approximation {
+            store,
+            point,
+            terms: &terms,
+            log_jacobians: &log_jacobians,
+            saturating: &saturating,
+            is_stiff,
+        };
+        (approximation.standardise(), factors)
+    }
+
+    /// `moving` has the free coordinates and then the standard ones, and `reference` a point for the latter.
+    pub fn coordinates(
+        &self,
+        moving: &[Expr<'a>],
+        reference: &[Expr<'a>],
+        newton_steps: u8,
+        is_stiff: bool,
+    ) -> Coordinates<'a> {
+        let (free, zero) = (self.span(Layer::Free).end, self.formulas.store.number(0.0));
+        let mut all = Coordinates {
+            z: moving[..free].to_vec(),
+            edges: self.plain_edges(),
+            layers: Vec::new(),
+        };
+        for layer in
+            [Layer::Scales, Layer::Field].into_iter().filter(|&layer| !self.span(layer).is_empty())
+        {
+            let span = self.span(layer);
+            let own = &reference[span.start - free..span.end - free];
+            let about = |point: &[Expr<'a>]| {
+                let z: Vec<_> =
+                    all.z.iter().copied().chain(point.iter().map(|it| it.marked())).collect();
+                self.approximate(layer, &z, &all.edges, is_stiff)
+            };
+            let (mut map, mut factors) = about(own);
+            let merit = map.merit;
+            for _ in 1..newton_steps {
+                if map.integral.is_none() {
+                    (map, factors) = about(&map.coordinates(&vec![zero; span.len()]));
+                }
+            }
+            let u = moving[span.clone()].to_vec();
+            all.z.extend(map.coordinates(&u));
+            for block in
+                self.blocks.iter().filter(|block| block.layer == layer && block.chart.is_bounded())
+            {
+                let member = block.coordinates.start - span.start;
+                let soft = Edge::Soft { centre: own[member], sd: map.sd(member) };
+                all.edges[block.coordinates.start].iter_mut().for_each(|edge| *edge = soft);
+            }
+            all.layers.push(Mapped { layer, map, merit, u, factors });
+        }
+        all
+    }
+
+    /// `summed` is the log-likelihood of the pools under `view`.
+    pub fn densities(
+        &self,
+        view: &mut View<'a>,
+        layers: &[Mapped<'a>],
+        summed: Expr<'a>,
+        is_stiff: bool,
+    ) -> Densities<'a> {
+        let (store, factors) = (self.formulas.store, &self.formulas.factors);
+        let mut shaping = vec![None; factors.len()];
+        for mapped in layers {
+            mapped
+                .factors
+                .iter()
+                .enumerate()
+                .for_each(|(place, &at)| shaping[at] = Some((mapped, place)));
+        }
+        // What the last layer's map accounts for, and the rest.
+        let (mut inner, mut outer) = (Vec::new(), vec![summed]);
+        let (mut likelihood, mut prior) = (vec![summed], Vec::new());
+        let mut parts = Parts { saturates: is_stiff, ..Parts::default() };
+        for (factor, shaping) in factors.iter().zip(shaping) {
+            let is_inner = shaping.is_some_and(|it| it.0.layer == Layer::Field);
+            let linear = shaping.map_or(&[][..], |(mapped, place)| mapped.map.linear(place));
+            let target = if is_inner { &mut inner } else { &mut outer };
+            parts.add(store, &view.term(&factor.term));
+            let squares = parts.squares.drain(..).map(|square| square.log_density());
+            for (at, term) in squares.chain(parts.rest.drain(..)).enumerate() {
+                // The map's sum has the squares of a typical case too, which are not the model's.
+                match (factor.is_typical, linear.get(at) == Some(&true)) {
+                    (false, false) => target.push(term),
+                    (true, true) => target.push(-term),
+                    _ => {}
+                }
+                if !factor.is_typical {
+                    if self.formulas.is_prior(factor) { &mut prior } else { &mut likelihood }
+                        .push(term);
+                }
+            }
+        }
+        for (at, block) in self.blocks.iter().enumerate() {
+            if block.layer == Layer::Field { &mut inner } else { &mut outer }
+                .push(view.log_jacobian(at));
+        }
+        let mut integral = None;
+        for Mapped { layer, map, u, .. } in layers {
+            let target = if *layer == Layer::Field { &mut inner } else { &mut outer };
+            target.extend(map.linear_squares(u).into_iter().chain([map.log_jacobian()]));
+            if let (Layer::Field, Some(own)) = (layer, map.integral) {
+                let degrees = store.degrees(u);
+                integral = outer
+                    .iter()
+                    .all(|term| degrees[term.id as usize] == Degree::Constant)
+                    .then_some(own);
+            }
+        }
+        outer.extend(integral.map_or(inner, |integral| vec![integral]));
+        let likelihood = store.total(&likelihood);
+        let joint = likelihood + store.total(&prior);
+        Densities {
+            joint,
+            likelihood,
+            target: store.total(&outer),
+            is_integrated: integral.is_some(),
+        }
+    }
+}

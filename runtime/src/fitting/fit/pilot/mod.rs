@@ -1,0 +1,98 @@
+//! Finds where the posterior has its mass, before any chain starts.
+//!
+//! Four searches climb from different guesses to a mode of the Laplace approximation. A look far along each
+//! axis then finds any plateau. The result depends on the seed alone, so a chain that is run apart has the same.
+
+mod climb;
+mod guess;
+mod plateaus;
+
+pub use guess::Guesses;
+
+use super::hamiltonian::{Metric, along, dot};
+use super::lanes::Machines;
+use crate::calculus::LANES;
+use crate::density::{Choices, Plan};
+use crate::error::{Error, Result};
+use crate::graph::tape::Tape;
+use crate::random::Stream;
+use climb::Search;
+
+/// A region whose log mass is this far below the best is of no account.
+const NEGLIGIBLE: f64 = 12.0;
+/// How many summed counts may be at their bound, on average. The bias is about that share of an sd.
+pub const MOST_AT_BOUND: f64 = 1e-3;
+
+/// A mode or a plateau, as a normal approximation in the free coordinates.
+#[derive(Clone)]
+pub struct Region {
+    pub centre: Vec<f64>,
+    pub metric: Metric,
+    /// The programs' slow inputs there.
+    pub slow: Vec<f64>,
+    pub log_mass: f64,
+}
+
+impl Region {
+    /// The square of the distance of a point from the centre, in sds.
+    pub fn distance(&self, free: &[f64]) -> f64 {
+        let white = self.metric.whiten(&along(&free[..self.centre.len()], -1.0, &self.centre));
+        dot(&white, &white)
+    }
+}
+
+pub struct Pilot {
+    pub plan: Plan,
+    /// The likeliest first.
+    pub regions: Vec<Region>,
+}
+
+impl Pilot {
+    /// It changes the choices that turn out not to serve.
+    pub fn run(
+        tape: &Tape,
+        choices: &mut Choices,
+        starts: &[Vec<f64>],
+        stream: Stream,
+    ) -> Result<Self> {
+        loop {
+            let plan = Plan::new(tape, choices)?;
+            let (mut machines, guesses) =
+                (Machines::new(&plan), Guesses::new(tape, &plan, choices, starts));
+            let mut found = [const { None }; LANES];
+            machines.together(&mut found, async |lane, found| {
+                *found = Search::new(lane, &plan)
+                    .explore(&guesses, stream.child(lane.number as u64))
+                    .await;
+            });
+            let mut found: Vec<_> = found.into_iter().flatten().collect();
+            crate::sorting::sort_by(&mut found, |a, b| b.0.log_mass.total_cmp(&a.0.log_mass));
+            let Some(&(ref best, at_bound)) = found.first() else {
+                return Err(Error::Start { problem: guesses.explain(stream), site: None });
+            };
+            if at_bound > MOST_AT_BOUND {
+                // Far beyond its bound, a count is likely to need much more.
+                choices.slack *= if at_bound > 0.1 { 2.0 } else { 1.4 };
+                continue;
+            }
+            // Given the held nodes, a mass says nothing of the posterior, so each search's end starts a chain.
+            if !plan.held.is_empty() {
+                return Ok(Self { regions: found.into_iter().map(|it| it.0).collect(), plan });
+            }
+            let Some(plateaus) = plateaus::find(&mut machines, &plan, best, choices.is_stiff)
+            else {
+                choices.is_stiff = true;
+                continue;
+            };
+            let mut regions: Vec<Region> = Vec::new();
+            for region in found.into_iter().map(|it| it.0).chain(plateaus) {
+                let is_new = regions.iter().all(|known| known.distance(&region.centre) > 4.0);
+                regions.extend(is_new.then_some(region));
+            }
+            crate::sorting::sort_by(&mut regions, |a, b| b.log_mass.total_cmp(&a.log_mass));
+            let least = regions[0].log_mass - NEGLIGIBLE;
+            regions.retain(|region| region.log_mass >= least);
+            return Ok(Self { plan, regions });
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! A chain to and from its saved layout.
+
+use std::borrow::Cow::Borrowed;
+
+use super::chain::{Chain, Draws};
+use super::hamiltonian::{Metric, Warmup};
+use super::setup::Setup;
+use crate::fitting::saved::fits as saved;
+
+impl<'a> From<&'a Chain> for saved::Chain<'a> {
+    fn from(chain: &'a Chain) -> Self {
+        let warmup = |it: &'a Warmup| saved::Warmup {
+            done: it.done,
+            window: it.window,
+            is_last: it.is_last,
+            positions: Borrowed(&it.positions),
+            gradients: Borrowed(&it.gradients),
+            cost: it.cost,
+            averaging: it.averaging,
+        };
+        let draws = &chain.draws;
+        Self {
+            number: chain.number,
+            widenings: chain.widenings,
+            iteration: chain.iteration,
+            position: chain.position.clone(),
+            slow: chain.slow.clone(),
+            metric: [chain.metric.dense.clone(), chain.metric.diagonal.clone()],
+            step_size: chain.step_size,
+            warmup: chain.warmup.as_ref().map(warmup),
+            memories: chain.memories.clone(),
+            work: chain.work,
+            iterations: draws.iterations,
+            totals: draws.totals,
+            columns: Borrowed(&draws.columns),
+            traces: [
+                &draws.log_likelihood,
+                &draws.log_posterior,
+                &draws.energy,
+                &draws.divergences,
+                &draws.at_bound,
+            ]
+            .map(|it| Borrowed(&it[..])),
+        }
+    }
+}
+
+/// `None` unless its sizes are those of this fit.
+pub fn restore(saved: saved::Chain, setup: &Setup) -> Option<Chain> {
+    let warmup = |it: saved::Warmup| Warmup {
+        done: it.done,
+        window: it.window,
+        is_last: it.is_last,
+        positions: it.positions.into_owned(),
+        gradients: it.gradients.into_owned(),
+        cost: it.cost,
+        averaging: it.averaging,
+    };
+    let ([dense, diagonal], fresh) = (saved.metric, Chain::new(setup, saved.number));
+    let [log_likelihood, log_posterior, energy, divergences, at_bound] =
+        saved.traces.map(|it| it.into_owned());
+    let (iterations, totals, columns) =
+        (saved.iterations, saved.totals, saved.columns.into_owned());
+    let chain = Chain {
+        number: saved.number,
+        widenings: saved.widenings,
+        iteration: saved.iteration,
+        position: saved.position,
+        slow: saved.slow,
+        metric: Metric { dense, diagonal },
+        step_size: saved.step_size,
+        warmup: saved.warmup.map(warmup),
+        memories: saved.memories,
+        draws: Draws {
+            iterations,
+            columns,
+            log_likelihood,
+            log_posterior,
+            energy,
+            divergences,
+            at_bound,
+            totals,
+        },
+        work: saved.work,
+    };
+    let sizes = |it: &Chain| {
+        (it.slow.len(), it.metric.dense.len(), it.metric.diagonal.len(), it.memories.len())
+    };
+    let size = if chain.iteration == 0 { fresh.position.len() } else { setup.first.plan.moving };
+    (sizes(&chain) == sizes(&fresh) && chain.position.len() == size).then_some(chain)
+}
