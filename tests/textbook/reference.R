@@ -4,6 +4,8 @@
 #   Rscript reference.R [NAME ...]
 
 suppressMessages(library(rjags))
+# That sampler ignores the truncation of a binomial, and so gives a wrong posterior.
+rjags::set.factory("bugs::BinomSlice", "sampler", FALSE)
 runs <- read.csv("runs.csv", row.names = "model")
 models <- commandArgs(TRUE)
 if (length(models) == 0) models <- rownames(runs)

@@ -51,7 +51,7 @@ pub struct Plan {
     /// Whether the density has jumps, which no shorter step can follow.
     pub has_jumps: bool,
     pub is_truncated: bool,
-    /// From the moving coordinates to the gradient, the log density, and the expected number of counts at their bound.
+    /// From the moving coordinates to the gradient, the expected number of counts at their bound, the log density, and the factor by which rounding errors have grown in it.
     pub gradient: Arc<Program>,
     /// From all the coordinates to what [`Outputs`] lists.
     pub values: Arc<Program>,
@@ -195,15 +195,21 @@ impl Plan {
         let (completion, needs_sums) =
             completion(formulas.tape, &formulas.treatments, &choices.kept);
 
+        let sum = |view: &mut _| {
+            Summation::new(store, choices.slack, store.number(1.0), false)
+                .run(&target.pools, view)
+                .ok()
+        };
         let coordinates =
-            target.coordinates(&quick, &reference, choices.newton_steps, choices.is_stiff);
+            target.coordinates(&quick, &reference, choices.newton_steps, (choices.is_stiff, &sum));
         let mut view = target.view(&coordinates.z, &coordinates.edges);
         let mut summation = Summation::new(store, choices.slack, edge, needs_sums || has_moves);
         let summed = summation.run(&target.pools, &mut view)?;
         let densities = target.densities(&mut view, &coordinates.layers, summed, choices.is_stiff);
         let moving = &quick[..ends[if densities.is_integrated { 1 } else { 2 }]];
         let mut gradient = store.gradient(densities.target, &[moving, &[edge]].concat());
-        gradient.insert(moving.len(), densities.target);
+        gradient
+            .extend([densities.target, store.sum(coordinates.layers.iter().map(|it| it.map.loss))]);
 
         let unknowns = formulas.factors.iter().flat_map(|factor| &factor.unknowns);
         let (cells, placeholders): (Vec<_>, Vec<_>) =

@@ -6,11 +6,14 @@ use ssmc_ir::{Degree, Family};
 
 use super::charts::Edge;
 use super::discrete::Pool;
-use super::field::{self, Approximation, Layer, Reach, Standardised};
-use super::laws::Parts;
+use super::field::{self, Approximation, Layer, Part, Reach, Standardised, Variables};
+use super::laws::{Parts, Term};
 use super::translate::Formulas;
 use super::view::{Block, View, blocks};
-use crate::calculus::Expr;
+use crate::calculus::{Expr, Pace};
+
+/// Gives the log-likelihood of the pools under a view, if it can.
+pub type Sum<'a, 'b> = dyn Fn(&mut View<'a>) -> Option<Expr<'a>> + 'b;
 
 /// A model's terms, and coordinates for its continuous unknowns.
 pub struct Target<'a> {
@@ -102,13 +105,15 @@ impl<'a> Target<'a> {
         z
     }
 
+    fn variables(&self, wanted: &dyn Fn(Layer) -> bool) -> Variables {
+        let blocks = self.blocks.iter().zip(&self.reach.variables);
+        blocks.filter(|it| wanted(it.0.layer)).fold(0, |all, it| all | it.1)
+    }
+
     /// The factors that read a layer, and none after it.
     pub fn factors_of(&self, layer: Layer) -> Vec<usize> {
-        let variables = |wanted: &dyn Fn(Layer) -> bool| {
-            let blocks = self.blocks.iter().zip(&self.reach.variables);
-            blocks.filter(|it| wanted(it.0.layer)).fold(0, |all, it| all | it.1)
-        };
-        let (own, later) = (variables(&|other| other == layer), variables(&|other| other > layer));
+        let (own, later) =
+            (self.variables(&|other| other == layer), self.variables(&|other| other > layer));
         let reads = |&at: &usize| {
             let read = self.reach.of_term(&self.formulas.factors[at].term);
             read & own != 0 && read & later == 0
@@ -122,7 +127,7 @@ impl<'a> Target<'a> {
         layer: Layer,
         z: &[Expr<'a>],
         edges: &[Option<Edge<'a>>],
-        is_stiff: bool,
+        (is_stiff, sum): (bool, &Sum<'a, '_>),
     ) -> (Standardised<'a>, Vec<usize>) {
         let (span, mut view, mut factors) =
             (self.span(layer), self.view(z, edges), self.factors_of(layer));
@@ -135,20 +140,35 @@ impl<'a> Target<'a> {
             is_prior[block.factor] = true;
             log_jacobians.push(view.log_jacobian(at));
         }
-        let mut terms = Vec::new();
+        // Typical cases give the sums their curvature, unless those also read the layer in other ways.
+        let own = self.variables(&|other| other == layer);
+        let has_sums = layer == Layer::Field
+            && self.reach.of_all(self.formulas.hidden_inputs()) & own == 0
+            && factors.iter().any(|&at| self.formulas.factors[at].is_typical);
+        let summed = has_sums.then(|| sum(&mut view)).flatten();
+        let (mut terms, mut others) = (Vec::new(), Vec::new());
         factors.retain(|&at| {
-            let term = view.term(&self.formulas.factors[at].term);
-            let is_settled =
-                term.inputs().all(|input| input.pace() != crate::calculus::Pace::Placeholder);
-            terms.extend(is_settled.then_some((term, is_prior[at])));
-            is_settled
+            let factor = &self.formulas.factors[at];
+            let share = summed
+                .filter(|_| factor.is_typical)
+                .map(|_| if factor.other_case.is_some() { 0.5 } else { 1.0 });
+            let (term, part) = (view.term(&factor.term), Part { is_prior: is_prior[at], share });
+            let is_settled = term.inputs().all(|input| input.pace() != Pace::Placeholder);
+            let is_used = is_settled && (!factor.is_typical || summed.is_some() || part.is_prior);
+            if let Some(args) = factor.other_case.clone().filter(|_| is_used && share.is_some()) {
+                others.push((view.term(&Term { args, ..factor.term.clone() }), part));
+            }
+            terms.extend(is_used.then_some((term, part)));
+            is_used
         });
+        terms.extend(others);
+        log_jacobians.extend(summed);
         let (store, point) = (self.formulas.store, &z[span]);
         let approximation = Approximation {
             store,
             point,
             terms: &terms,
-            log_jacobians: &log_jacobians,
+            rest: &log_jacobians,
             saturating: &saturating,
             is_stiff,
         };
@@ -161,7 +181,7 @@ impl<'a> Target<'a> {
         moving: &[Expr<'a>],
         reference: &[Expr<'a>],
         newton_steps: u8,
-        is_stiff: bool,
+        (is_stiff, sum): (bool, &Sum<'a, '_>),
     ) -> Coordinates<'a> {
         let (free, zero) = (self.span(Layer::Free).end, self.formulas.store.number(0.0));
         let mut all = Coordinates {
@@ -177,7 +197,7 @@ impl<'a> Target<'a> {
             let about = |point: &[Expr<'a>]| {
                 let z: Vec<_> =
                     all.z.iter().copied().chain(point.iter().map(|it| it.marked())).collect();
-                self.approximate(layer, &z, &all.edges, is_stiff)
+                self.approximate(layer, &z, &all.edges, (is_stiff, sum))
             };
             let (mut map, mut factors) = about(own);
             let merit = map.merit;

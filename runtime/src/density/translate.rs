@@ -23,6 +23,8 @@ pub struct Factor<'a> {
     pub unknowns: SmallVec<[CellId; 1]>,
     /// Whether the true term is among the sums, and this is it for one typical case.
     pub is_typical: bool,
+    /// The same for a second case, if that has another scale.
+    pub other_case: Option<Exprs<'a>>,
 }
 
 pub struct Formulas<'a> {
@@ -37,6 +39,8 @@ pub struct Formulas<'a> {
     pub carried: Vec<(CellId, Expr<'a>)>,
     /// For each node that is random and not given.
     pub treatments: Vec<Option<Treatment>>,
+    /// For each node, whether its density is among the sums and a factor has a typical case of it.
+    has_typical: Vec<bool>,
     cells: Vec<Option<Value<'a>>>,
 }
 
@@ -86,6 +90,7 @@ impl<'a> Formulas<'a> {
             held: Vec::new(),
             carried: Vec::new(),
             treatments: vec![None; tape.nodes.len()],
+            has_typical: vec![false; tape.nodes.len()],
             cells: cells.collect(),
         };
         let carried = super::field::carried_variables(tape);
@@ -246,14 +251,28 @@ impl<'a> Formulas<'a> {
                 plain.is_some() && (bounds.is_some() || treatment == Treatment::Held);
         }
         term.value = cells.iter().filter_map(|&cell| self.cell(cell)).collect();
+        let mut other_case = None;
         if plain.is_none() {
+            // A yes or a no says so little that a typical case would overstate it.
+            let is_count =
+                matches!(term.family(), Some(Family::Poisson | Family::NegativeBinomial));
+            let is_measure =
+                term.family().is_some_and(|family| !family.is_discrete() && !family.is_exact());
+            let has_typical = !unknowns.is_empty() || is_count || is_measure && !law.is_mass();
             self.network.score(node, law, &term.value, args);
-            if unknowns.is_empty() {
+            self.has_typical[node as usize] = has_typical;
+
+            if !has_typical {
                 return Ok(());
             }
-            term.args = args.iter().map(|&arg| self.network.typical(store, arg)).collect::<Exprs>();
+            let mut case = |case| {
+                args.iter().map(|&arg| self.network.typical(store, arg, case)).collect::<Exprs>()
+            };
+            term.args = case(0);
+            other_case =
+                Some(case(1)).filter(|other| is_measure && other.last() != term.args.last());
         }
-        self.factors.push(Factor { node, term, unknowns, is_typical: plain.is_none() });
+        self.factors.push(Factor { node, term, unknowns, is_typical: plain.is_none(), other_case });
         Ok(())
     }
 
@@ -272,6 +291,11 @@ impl<'a> Formulas<'a> {
         };
         self.cells[cells[0] as usize] = Some(Value::Plain(value));
         true
+    }
+
+    /// The formulas that the sums read, other than for a density of which a factor has a typical case.
+    pub fn hidden_inputs(&self) -> Vec<Expr<'a>> {
+        self.network.inputs_of(&|node| !self.has_typical[node as usize])
     }
 
     /// Whether a factor is the prior of a parameter.

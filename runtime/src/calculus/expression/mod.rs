@@ -239,7 +239,11 @@ impl<'a> Expr<'a> {
 
     /// The same value, with no derivative.
     pub fn frozen(self) -> Self {
-        if self.id == ONE { self } else { self.store.node(Kind::Frozen, &[self]) }
+        if self.id == ONE {
+            self
+        } else {
+            self.store.node(Kind::Frozen, &[self.unscaled()]) * self.scale
+        }
     }
 
     /// The node that includes the scale.

@@ -23,11 +23,14 @@ impl<'a> Factor<'a> {
             let (row, column) = if is_upper { (a, b) } else { (b, a) };
             terms[row as usize][pattern.place(row, column)].push(Product::of(left, right));
         }
+        let sum =
+            |terms: &mut Vec<Product>| store.combine(Products::from_vec(std::mem::take(terms)));
+        let diagonal: Vec<_> = terms.iter_mut().map(|own| sum(&mut own[0])).collect();
+        terms.iter_mut().zip(&diagonal).for_each(|(own, &element)| own[0].push(element.into()));
         let mut factor = Self::empty(store, pattern);
         let pattern = &factor.pattern;
         for variable in pattern.order.iter().map(|&variable| variable as usize) {
-            let own = std::mem::take(&mut terms[variable]).into_iter();
-            let own: Vec<_> = own.map(|terms| store.combine(Products::from_vec(terms))).collect();
+            let own: Vec<_> = terms[variable].iter_mut().map(sum).collect();
             let (inverse, later) = (own[0].recip(), &pattern.later[variable]);
             let row: Vec<_> = own[1..].iter().map(|&element| element * inverse).collect();
             for (at, &a) in later.iter().enumerate() {
@@ -37,6 +40,8 @@ impl<'a> Factor<'a> {
             }
             (factor.pivots[variable], factor.rows[variable]) = (own[0], row);
         }
+        factor.loss =
+            store.dot(diagonal.into_iter().zip(factor.pivots.iter().map(|pivot| pivot.recip())));
         factor
     }
 }

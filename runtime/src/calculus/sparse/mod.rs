@@ -26,6 +26,8 @@ pub struct Factor<'a> {
     pattern: Pattern,
     /// D.
     pub pivots: Vec<Expr<'a>>,
+    /// The sum over the pivots of the factor by which elimination shrank each. Its digits are lost to rounding.
+    pub loss: Expr<'a>,
     /// For each variable, the elements of R in its pattern's columns.
     rows: Vec<Vec<Expr<'a>>>,
 }
@@ -33,7 +35,12 @@ pub struct Factor<'a> {
 impl<'a> Factor<'a> {
     fn empty(store: &'a Store, pattern: Pattern) -> Self {
         let size = pattern.order.len();
-        Self { pattern, pivots: vec![store.number(0.0); size], rows: vec![Vec::new(); size] }
+        Self {
+            pattern,
+            pivots: vec![store.number(0.0); size],
+            loss: store.number(0.0),
+            rows: vec![Vec::new(); size],
+        }
     }
 
     fn row(&self, variable: usize) -> impl Iterator<Item = (usize, Expr<'a>)> {

@@ -53,7 +53,7 @@ pub struct Network<'a> {
     /// The step that writes each column.
     pub(super) writers: Vec<u32>,
     computed: FxHashMap<Step<'a>, Range<u32>>,
-    typical: FxHashMap<u32, Expr<'a>>,
+    typical: [FxHashMap<u32, Expr<'a>>; 2],
 }
 
 impl<'a> Value<'a> {
@@ -78,6 +78,20 @@ impl<'a> Network<'a> {
     /// Every formula that a step reads.
     pub fn inputs(&self) -> impl Iterator<Item = Expr<'a>> {
         self.steps.iter().flat_map(|step| &step.inputs).filter_map(|input| input.plain())
+    }
+
+    /// Those that the distributions of some nodes read, directly or through steps that compute.
+    pub fn inputs_of(&self, is_wanted: &dyn Fn(NodeId) -> bool) -> Vec<Expr<'a>> {
+        let (mut is_read, mut inputs) = (vec![false; self.steps.len()], Vec::new());
+        for (at, step) in self.steps.iter().enumerate().rev() {
+            let computes = matches!(step.action, Action::Compute(..));
+            if if computes { is_read[at] } else { is_wanted(self.sources[at].node) } {
+                step.columns()
+                    .for_each(|column| is_read[self.writers[column as usize] as usize] = true);
+                inputs.extend(step.inputs.iter().filter_map(|input| input.plain()));
+            }
+        }
+        inputs
     }
 
     fn push(
@@ -146,13 +160,13 @@ impl<'a> Network<'a> {
         self.push(Step { action: Action::Score(law.clone(), value.len()), inputs }, node, None, 0);
     }
 
-    /// A value in the case where each summed node is 1, or as near as it can be.
-    pub fn typical(&mut self, store: &'a Store, value: Value<'a>) -> Expr<'a> {
+    /// A value in one of two cases. In the first each summed node is 1, or as near as it can be, and in the second it is the next value.
+    pub fn typical(&mut self, store: &'a Store, value: Value<'a>, case: usize) -> Expr<'a> {
         let column = match value {
             Value::Plain(expr) => return expr,
             Value::Case(column) => column,
         };
-        if let Some(&known) = self.typical.get(&column) {
+        if let Some(&known) = self.typical[case].get(&column) {
             return known;
         }
         let at = self.writers[column as usize] as usize;
@@ -160,20 +174,21 @@ impl<'a> Network<'a> {
         let results = match action {
             Action::Compute(op, results) => {
                 let inputs: Exprs =
-                    inputs.into_iter().map(|input| self.typical(store, input)).collect();
+                    inputs.into_iter().map(|input| self.typical(store, input, case)).collect();
                 operations::apply(store, &op, &inputs, results as usize)
             }
             Action::Branch(law) | Action::Score(law, _) => {
                 let args: Exprs =
                     inputs.iter().map(|it| it.plain().unwrap_or(store.number(f64::NAN))).collect();
                 let value = match Term::new(&law, &[], &args).support() {
-                    Support::Integers(low, high) => low.max(1.0).min(high),
+                    Support::Integers(0.0, 1.0) => 1.0 - case as f64,
+                    Support::Integers(low, high) => (low.max(1.0) + case as f64).min(high),
                     _ => 1.0,
                 };
                 Exprs::from_slice(&[store.number(value)])
             }
         };
-        self.typical.extend(self.sources[at].columns.clone().zip(results));
-        self.typical[&column]
+        self.typical[case].extend(self.sources[at].columns.clone().zip(results));
+        self.typical[case][&column]
     }
 }

@@ -5,7 +5,7 @@ mod selection;
 mod standardise;
 mod states;
 
-pub use reach::Reach;
+pub use reach::{Reach, Variables};
 pub use selection::{Layer, arrange, scale_coordinates};
-pub use standardise::{Approximation, Standardised};
+pub use standardise::{Approximation, Part, Standardised};
 pub use states::{Swap, carried_variables, take_states};

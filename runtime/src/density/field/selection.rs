@@ -131,7 +131,7 @@ fn choose(formulas: &Formulas, blocks: &[Block], reach: &Reach) -> [Variables; 3
     };
     let upper = states & scales_of(states);
     let mut field = states & !upper;
-    let mut blind = reach.of_all(formulas.network.inputs());
+    let mut blind = reach.of_all(formulas.hidden_inputs());
     let mut weights = scales_of(states);
     let mut declarations = vec![false; formulas.tape.definition.declarations.len()];
     for factor in &formulas.factors {

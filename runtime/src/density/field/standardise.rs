@@ -3,6 +3,7 @@
 //! With H the information at a reference point and m one Newton step from there, the layer is
 //! m + R⁻¹ D^-½ u, where H = Rᵀ D R. That is exact for any smooth map, since the density of u has the Jacobian.
 
+use smallvec::SmallVec;
 use ssmc_ir::Degree;
 
 use crate::calculus::sparse::{Factor, Pattern, Row};
@@ -15,14 +16,24 @@ const LONGEST_ROW: usize = 128;
 /// The multiplications that the factor may take, in all and for each member of the layer.
 const BUDGET: (usize, usize) = (1_000_000, 400);
 
+/// What a term does in the approximation.
+#[derive(Clone, Copy)]
+pub struct Part {
+    /// Whether it is the prior of a member.
+    pub is_prior: bool,
+    /// If its density is among the sums, the share of its information that counts.
+    pub share: Option<f64>,
+}
+
 /// What is known of a layer at its reference point.
 pub struct Approximation<'a, 'b> {
     pub store: &'a Store,
     /// Marks on the reference point.
     pub point: &'b [Expr<'a>],
-    /// The terms that read the layer, each with whether it is the prior of a member.
-    pub terms: &'b [(Term<'a>, bool)],
-    pub log_jacobians: &'b [Expr<'a>],
+    /// The terms that read the layer.
+    pub terms: &'b [(Term<'a>, Part)],
+    /// The log Jacobians, and any other log densities that have no terms.
+    pub rest: &'b [Expr<'a>],
     /// For each member, whether it is bent near a bound, which the terms here do not show.
     pub saturating: &'b [bool],
     /// Whether to allow for scales near zero.
@@ -38,6 +49,8 @@ pub struct Standardised<'a> {
     pub merit: Expr<'a>,
     /// If the terms are exactly Gaussian in the layer, the log of their integral over it.
     pub integral: Option<Expr<'a>>,
+    /// About the factor by which its rounding errors exceed those of one operation.
+    pub loss: Expr<'a>,
     stiff: Option<Stiff<'a>>,
 }
 
@@ -63,22 +76,33 @@ struct Share<'a> {
 impl<'a> Approximation<'a, '_> {
     /// `None` for a term whose information is not known, or is too dense.
     fn shares(&self) -> Vec<Option<Share<'a>>> {
-        let mut squares = Vec::<Square>::new();
-        let mut shares = Vec::new();
-        for (term, is_prior) in self.terms {
+        let mut described = Vec::new();
+        for (term, part) in self.terms {
             let mut parts = Parts { saturates: self.is_stiff, ..Parts::default() };
-            let start = squares.len();
             let more = if term.law.is_mass() {
                 Some(Default::default())
             } else {
                 information(self.store, term)
             };
-            shares.push(more.map(|more| {
+            described.push(more.map(|more| {
                 parts.add(self.store, term);
-                squares.extend(parts.squares.iter().chain(&more));
-                (parts, start..squares.len(), *is_prior)
+                (parts, more, *part)
             }));
         }
+        let (degrees, mut squares) = (self.store.degrees(self.point), Vec::<Square>::new());
+        // Where the scale moves too, the slopes of the whole score have what ties it to the residual.
+        let whole = |&Square { weight, residual }: &Square<'a>| match degrees[weight.id as usize] {
+            Degree::Constant => Square { weight, residual },
+            _ => Square { weight: self.store.number(1.0), residual: residual * weight.sqrt() },
+        };
+        let mut list = |(parts, more, part): (Parts<'a>, SmallVec<[Square<'a>; 2]>, Part)| {
+            let (start, own) = (squares.len(), parts.squares.iter().map(whole).chain(more));
+            squares.extend(
+                own.map(|it| Square { weight: it.weight * part.share.unwrap_or(1.0), ..it }),
+            );
+            (part.share.map_or(parts, |_| Parts::default()), start..squares.len(), part.is_prior)
+        };
+        let shares: Vec<_> = described.into_iter().map(|it| it.map(&mut list)).collect();
         let residuals: Vec<_> = squares.iter().map(|square| square.residual).collect();
         let mut slopes = self.store.jacobian(&residuals, self.point, LONGEST_ROW);
         let mut share = |(parts, own, is_prior): (Parts<'a>, std::ops::Range<usize>, bool)| {
@@ -118,7 +142,7 @@ impl<'a> Approximation<'a, '_> {
         let degrees = store.degrees(self.point);
         let degree = |expr: Expr| degrees[expr.id as usize];
         let (mut rows, mut others, mut linear) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut squares, mut rest) = (Vec::new(), self.log_jacobians.to_vec());
+        let (mut squares, mut rest) = (Vec::new(), self.rest.to_vec());
         for share in &shares {
             linear.push(Vec::new());
             let Some(Share { parts, rows: own, .. }) = share else { continue };
@@ -176,7 +200,14 @@ impl<'a> Approximation<'a, '_> {
             let (gain, step) = newton(&factor, merit);
             (factor, step, merit + gain, None)
         };
+        // The peak is what is left of the squares after a subtraction.
+        let loss = if self.is_stiff {
+            zero
+        } else {
+            factor.loss + squares.abs() / (1.0 + 1e-4 * peak.abs())
+        };
         let mut map = Standardised {
+            loss,
             reference: self.point.to_vec(),
             factor,
             step,

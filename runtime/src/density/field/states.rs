@@ -130,6 +130,7 @@ pub fn take_states<'a>(formulas: &Formulas<'a>, blocks: &mut [Block<'a>]) {
     let declaration = |block: &Block| tape.node(block.node).declaration as usize;
     for &(cell, state) in &formulas.carried {
         let own = own_nodes(store, state.id);
+        let reads_past = own.iter().any(|&id| store.nodes().get(id).kind == Kind::Mark);
         // An innovation that an earlier state read could not be solved for without a cycle.
         let mut fresh: Vec<_> = own.iter().rev().filter_map(|id| unread.remove(id)).collect();
         crate::sorting::sort_by_key(&mut fresh, |&at| {
@@ -152,7 +153,7 @@ pub fn take_states<'a>(formulas: &Formulas<'a>, blocks: &mut [Block<'a>]) {
             };
             // Every value of the state must come from a value that the innovation can take.
             if innovation.range() == Range::ALL || inverse.range().low >= 0.0 {
-                counts[declaration(&blocks[at])] += 1;
+                counts[declaration(&blocks[at])] += usize::from(reads_past);
                 swaps.push((
                     at,
                     cell,

@@ -25,9 +25,10 @@ pub fn information<'a>(store: &'a Store, term: &Term<'a>) -> Option<SmallVec<[Sq
         possible.map(|&weight| square(weight.ln() - total.ln(), size * weight / total)).collect()
     };
     Some(match (term.family()?, args) {
-        (Normal | LogNormal, &[_, sd]) => smallvec![fixed(sd.ln(), 2.0)],
-        (NormalLogSd, &[_, ln_sd]) => smallvec![fixed(ln_sd, 2.0)],
-        (MultiNormal, _) => diagonal(&args[n..]).map(|sd| fixed(sd.ln(), 2.0)).collect(),
+        // The square of the score has the other half of the information on its scale.
+        (Normal | LogNormal, &[_, sd]) => smallvec![fixed(sd.ln(), 1.0)],
+        (NormalLogSd, &[_, ln_sd]) => smallvec![fixed(ln_sd, 1.0)],
+        (MultiNormal, _) => diagonal(&args[n..]).map(|sd| fixed(sd.ln(), 1.0)).collect(),
         (IntrinsicCar | ZeroSumCar, &[.., tau, _]) => smallvec![fixed(tau.ln(), 0.5 * n as f64)],
         // An outlier says little, so the weight falls with the residual. At one scale it is the expected one.
         (StudentT, &[mean, scale, df]) => smallvec![

@@ -5,7 +5,7 @@ use super::hamiltonian::{Change, Metric, Nuts, Trajectory, Warmup};
 use super::lanes::{Lane, Point, Request};
 use super::pilot::MOST_AT_BOUND;
 use super::record::set_unknowns;
-use super::setup::{Setup, Stage};
+use super::setup::{Setup, Stage, Variant};
 use crate::error::Result;
 use crate::graph::Nodes;
 use crate::random::{Generator, Stream};
@@ -18,8 +18,7 @@ const DEFENCE: u64 = 4;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Chain {
     pub number: usize,
-    /// How many times the bound on summed counts has been widened for it.
-    pub widenings: usize,
+    pub variant: Variant,
     pub iteration: u64,
     /// Only the free coordinates, until it has started.
     pub position: Vec<f64>,
@@ -46,8 +45,8 @@ pub struct Draws {
     pub divergences: Vec<f64>,
     /// For each draw, the expected number of summed counts at their bound.
     pub at_bound: Vec<f64>,
-    /// The sums over the iterations of the acceptance, the gradients, and the counts at their bound.
-    pub totals: [f64; 3],
+    /// The sums over the iterations of the acceptance, the gradients, the counts at their bound, and the points near the limit on rounding.
+    pub totals: [f64; 4],
 }
 
 /// A draw whose nodes have yet to be worked out. That waits until every chain has some, so that they share the runs.
@@ -70,7 +69,7 @@ impl Chain {
         let step_size = 0.9 / (plan.moving.max(1) as f64).sqrt().sqrt();
         Self {
             number,
-            widenings: 0,
+            variant: Variant::default(),
             iteration: 0,
             position: region.centre.clone(),
             slow: region.slow.clone(),
@@ -125,7 +124,7 @@ impl Chain {
             self.disperse(lane, setup).await;
         }
         let (mut point, mut pending) = (lane.evaluate(self.position.clone()).await, Vec::new());
-        let (mut nodes, widenings) = (setup.known.clone(), self.widenings);
+        let (mut nodes, variant) = (setup.known.clone(), self.variant);
         loop {
             let (rng, trajectory) =
                 (&mut self.stream(setup, self.iteration).generator(), Trajectory::default());
@@ -143,13 +142,13 @@ impl Chain {
                 true => point = self.adapt(lane, setup, stage, point, &trajectory).await,
                 false => pending.extend(self.keep(setup, stage, &point, &trajectory)),
             }
-            if self.is_cut_short() && setup.stage(widenings + 1).is_some() {
-                (self.widenings, self.draws, pending) =
-                    (widenings + 1, Draws::default(), Vec::new());
+            let needed = self.needed_variant();
+            if needed != variant && setup.stage(needed).is_some() {
+                (self.variant, self.draws, pending) = (needed, Draws::default(), Vec::new());
                 self.warmup = (setup.settings.warmup != Some(0))
                     .then(|| Warmup::new(self.step_size, setup.settings.warmup));
             }
-            if self.widenings > widenings || !goes_on(self) {
+            if self.variant != variant || !goes_on(self) {
                 break;
             }
         }
@@ -160,9 +159,14 @@ impl Chain {
         Ok(())
     }
 
-    /// Whether the bound on the summed counts has cut off enough of the posterior to matter.
-    pub fn is_cut_short(&self) -> bool {
-        self.draws.totals[2] > MOST_AT_BOUND * self.draws.iterations.max(250) as f64
+    /// Its variant, unless the bound on counts or the limit on rounding has cut off enough of the posterior to matter.
+    fn needed_variant(&self) -> Variant {
+        let [.., at_bound, strained] =
+            self.draws.totals.map(|total| total / self.draws.iterations.max(250) as f64);
+        Variant {
+            widenings: self.variant.widenings + usize::from(at_bound > MOST_AT_BOUND),
+            is_stiffened: self.variant.is_stiffened || strained > 0.01,
+        }
     }
 
     async fn move_coordinates(
@@ -289,7 +293,12 @@ impl Chain {
         let (draws, thin) = (&mut self.draws, setup.settings.thin);
         draws.divergences.resize(draws.iterations / thin + 1, 0.0);
         draws.divergences[draws.iterations / thin] += f64::from(trajectory.diverged);
-        let own = [trajectory.acceptance, f64::from(trajectory.gradients), point.at_bound];
+        let own = [
+            trajectory.acceptance,
+            f64::from(trajectory.gradients),
+            point.at_bound,
+            f64::from(point.is_strained),
+        ];
         draws.totals.iter_mut().zip(own).for_each(|(total, own)| *total += own);
         draws.iterations += 1;
         draws.iterations.is_multiple_of(thin).then(|| {

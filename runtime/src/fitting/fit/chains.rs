@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::chain::Chain;
 use super::lanes::Machines;
-use super::setup::Setup;
+use super::setup::{Setup, Variant};
 use crate::calculus::LANES;
 use crate::error::{Error, Result};
 use crate::fitting::mcmc::{ChainDraws, Posterior};
@@ -15,8 +15,8 @@ use crate::threads;
 pub struct Ensemble<'m> {
     pub setup: Arc<Setup<'m>>,
     pub chains: Vec<Chain>,
-    /// Those that are not in use, each with the widenings of its stage.
-    spare: Vec<(usize, Machines)>,
+    /// Those that are not in use, each with the variant of its stage.
+    spare: Vec<(Variant, Machines)>,
 }
 
 impl<'m> Ensemble<'m> {
@@ -56,20 +56,20 @@ impl<'m> Ensemble<'m> {
         let lacks = |chain: &Chain| chain.kept(setup) < draws;
         let mut open: Vec<_> =
             self.chains.iter_mut().filter(|it| lacks(it)).map(|chain| (chain, Ok(()))).collect();
-        crate::sorting::sort_by_key(&mut open, |it| (it.0.widenings, it.0.iteration));
+        crate::sorting::sort_by_key(&mut open, |it| (it.0.variant, it.0.iteration));
         let mut groups = Vec::new();
         for group in open
-            .chunk_by_mut(|a, b| a.0.widenings == b.0.widenings)
+            .chunk_by_mut(|a, b| a.0.variant == b.0.variant)
             .flat_map(|alike| alike.chunks_mut(LANES))
         {
-            let widenings = group[0].0.widenings;
+            let variant = group[0].0.variant;
             let stage = setup
-                .stage(widenings)
+                .stage(variant)
                 .ok_or_else(|| Error::value("checkpoint", "does not belong to this model"))?;
             let spare = self
                 .spare
                 .iter()
-                .position(|it| it.0 == widenings)
+                .position(|it| it.0 == variant)
                 .map(|at| self.spare.swap_remove(at).1);
             groups.push((spare.unwrap_or_else(|| Machines::new(&stage.plan)), stage, group));
             // Groups take turns, so that a pass is short however many there are.
@@ -77,7 +77,7 @@ impl<'m> Ensemble<'m> {
                 break;
             }
         }
-        let widenings: Vec<_> = groups.iter().map(|group| group.2[0].0.widenings).collect();
+        let variants: Vec<_> = groups.iter().map(|group| group.2[0].0.variant).collect();
         threads::for_each(&mut groups, &|_, (machines, stage, group)| {
             let began = Instant::now();
             let goes_on = |chain: &Chain| lacks(chain) && began.elapsed() < slice;
@@ -85,7 +85,7 @@ impl<'m> Ensemble<'m> {
                 *outcome = chain.advance(lane, setup, stage, &goes_on).await
             });
         });
-        self.spare.extend(widenings.into_iter().zip(groups.into_iter().map(|group| group.0)));
+        self.spare.extend(variants.into_iter().zip(groups.into_iter().map(|group| group.0)));
         open.into_iter().try_for_each(|(_, outcome)| outcome)
     }
 

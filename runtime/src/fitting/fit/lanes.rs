@@ -11,6 +11,10 @@ use std::task::{Context, Poll, Waker};
 use crate::calculus::{LANES, Machine};
 use crate::density::Plan;
 
+/// Beyond this growth of its rounding errors a density could be anything, so the point counts as invalid. A chain
+/// that comes near it changes to the stiff form of the field, which has no such errors.
+const MOST_LOSS: f64 = 1e13;
+
 /// The programs of a [`Plan`]. When chains wait for different ones, the first goes first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Request {
@@ -92,13 +96,16 @@ impl Lane<'_> {
     /// The log density and its gradient at the moving coordinates.
     pub async fn evaluate(&self, position: Vec<f64>) -> Point {
         let mut gradient = self.run(Request::Gradient, &position).await;
-        let (Some(at_bound), Some(log_density)) = (gradient.pop(), gradient.pop()) else {
-            unreachable!()
-        };
+        let [at_bound, log_density, loss] = std::array::from_fn(|at| gradient[position.len() + at]);
+        gradient.truncate(position.len());
         // A branch that is not taken can leave a NaN. Any force that depends on the position alone is sound.
         gradient.iter_mut().for_each(|slope| *slope = if slope.is_finite() { *slope } else { 0.0 });
-        let log_density = if log_density.is_finite() { log_density } else { f64::NEG_INFINITY };
-        Point { position, log_density, gradient, at_bound }
+        let log_density = if log_density.is_finite() && loss.abs() < MOST_LOSS {
+            log_density
+        } else {
+            f64::NEG_INFINITY
+        };
+        Point { position, log_density, gradient, at_bound, is_strained: loss > MOST_LOSS / 100.0 }
     }
 }
 
@@ -110,6 +117,8 @@ pub struct Point {
     pub gradient: Vec<f64>,
     /// The expected number of summed counts that are at their bound.
     pub at_bound: f64,
+    /// Whether it is near the limit on rounding errors.
+    pub is_strained: bool,
 }
 
 impl Point {

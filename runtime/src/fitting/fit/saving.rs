@@ -4,7 +4,7 @@ use std::borrow::Cow::Borrowed;
 
 use super::chain::{Chain, Draws};
 use super::hamiltonian::{Metric, Warmup};
-use super::setup::Setup;
+use super::setup::{Setup, Variant};
 use crate::fitting::saved::fits as saved;
 
 impl<'a> From<&'a Chain> for saved::Chain<'a> {
@@ -21,7 +21,8 @@ impl<'a> From<&'a Chain> for saved::Chain<'a> {
         let draws = &chain.draws;
         Self {
             number: chain.number,
-            widenings: chain.widenings,
+            widenings: chain.variant.widenings,
+            is_stiffened: chain.variant.is_stiffened,
             iteration: chain.iteration,
             position: chain.position.clone(),
             slow: chain.slow.clone(),
@@ -63,7 +64,7 @@ pub fn restore(saved: saved::Chain, setup: &Setup) -> Option<Chain> {
         (saved.iterations, saved.totals, saved.columns.into_owned());
     let chain = Chain {
         number: saved.number,
-        widenings: saved.widenings,
+        variant: Variant { widenings: saved.widenings, is_stiffened: saved.is_stiffened },
         iteration: saved.iteration,
         position: saved.position,
         slow: saved.slow,

@@ -16,7 +16,16 @@ use crate::model::Process;
 use crate::random::Stream;
 use crate::values::Values;
 
-/// A plan with what goes with it. There is one for each bound on the summed counts.
+/// How a chain has had to change the first plan.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Variant {
+    /// How many times the bound on summed counts has been widened.
+    pub widenings: usize,
+    /// Whether the field has its stiff form, although the first plan did not need that.
+    pub is_stiffened: bool,
+}
+
+/// A plan with what goes with it.
 pub struct Stage {
     pub plan: Plan,
     pub moves: Moves,
@@ -54,8 +63,8 @@ pub struct Setup<'m> {
     graph: Graph,
     moves: Vec<(Chosen, Vec<CellId>)>,
     choices: Choices,
-    /// Those with wider bounds, made as they are needed. `None` is one that would be too costly.
-    wider: Mutex<Vec<Option<Arc<Stage>>>>,
+    /// The other stages, made as they are needed. `None` is one that would be too costly.
+    others: Mutex<Vec<(Variant, Option<Arc<Stage>>)>>,
 }
 
 impl Settings {
@@ -182,7 +191,7 @@ impl<'m> Setup<'m> {
             .with_warnings(process);
         let (first, stream) =
             (Stage::new(&graph, pilot.plan, &moves), Stream::new(settings.seed).named("fit"));
-        let (settings, regions, wider) = (settings.clone(), pilot.regions, Mutex::default());
+        let (settings, regions, others) = (settings.clone(), pilot.regions, Mutex::default());
         Self {
             process,
             settings,
@@ -197,22 +206,24 @@ impl<'m> Setup<'m> {
             graph,
             moves,
             choices,
-            wider,
+            others,
         }
     }
 
-    /// The stage whose bound on the summed counts has been widened so many times, if that can be afforded.
-    pub fn stage(&self, widenings: usize) -> Option<Arc<Stage>> {
-        let Some(place) = widenings.checked_sub(1) else { return Some(self.first.clone()) };
-        let mut wider = self.wider.lock().unwrap_or_else(PoisonError::into_inner);
-        while wider.len() <= place {
-            let mut choices = self.choices.clone();
-            (0..=wider.len()).for_each(|_| choices.slack *= 1.6);
-            let plan = Plan::new(self.graph.tape(), &mut choices)
-                .ok()
-                .filter(|plan| plan.treatments == self.first.plan.treatments);
-            wider.push(plan.map(|plan| Stage::new(&self.graph, plan, &self.moves)));
+    /// The stage of a variant, if that can be afforded.
+    pub fn stage(&self, variant: Variant) -> Option<Arc<Stage>> {
+        if variant == Variant::default() {
+            return Some(self.first.clone());
         }
-        wider[place].clone()
+        let mut others = self.others.lock().unwrap_or_else(PoisonError::into_inner);
+        if others.iter().all(|other| other.0 != variant) {
+            let mut choices = self.choices.clone();
+            (0..variant.widenings).for_each(|_| choices.slack *= 1.6);
+            choices.is_stiff |= variant.is_stiffened;
+            let plan = Plan::new(self.graph.tape(), &mut choices).ok();
+            let plan = plan.filter(|plan| plan.treatments == self.first.plan.treatments);
+            others.push((variant, plan.map(|plan| Stage::new(&self.graph, plan, &self.moves))));
+        }
+        others.iter().find(|other| other.0 == variant)?.1.clone()
     }
 }

@@ -18,6 +18,7 @@ pub(crate) struct Checkpoint<'a> {
 pub(crate) struct Chain<'a> {
     pub number: usize,
     pub widenings: usize,
+    pub is_stiffened: bool,
     pub iteration: u64,
     pub position: Vec<f64>,
     pub slow: Vec<f64>,
@@ -29,7 +30,7 @@ pub(crate) struct Chain<'a> {
     pub work: u64,
     /// Since the warm-up.
     pub iterations: usize,
-    pub totals: [f64; 3],
+    pub totals: [f64; 4],
     pub columns: Cow<'a, [Vec<f64>]>,
     /// The log-likelihood, the log posterior, the energy, the divergences and the counts at their bound.
     pub traces: [Cow<'a, [f64]>; 5],

@@ -54,11 +54,12 @@ impl<'a, 'b> Search<'a, 'b> {
     pub async fn explore(
         &mut self,
         guesses: &Guesses<'_>,
+        number: usize,
         stream: Stream,
     ) -> Option<(Region, f64)> {
         let mut start = None;
         for round in 0..GUESSES.1 {
-            start = self.begin(guesses, round, stream).await;
+            start = self.begin(guesses, (number, round), stream).await;
             if start.is_some() {
                 break;
             }
@@ -82,20 +83,18 @@ impl<'a, 'b> Search<'a, 'b> {
     async fn begin(
         &mut self,
         guesses: &Guesses<'_>,
-        round: usize,
+        (number, round): (usize, usize),
         stream: Stream,
     ) -> Option<Point> {
         let (plan, mut best) = (self.plan, (f64::NEG_INFINITY, Vec::new(), Vec::new()));
         for attempt in round * GUESSES.0..(round + 1) * GUESSES.0 {
-            let cells = guesses.make(
-                self.lane.number,
-                attempt,
-                &mut stream.child(attempt as u64).generator(),
-            );
+            let cells =
+                guesses.make(number, attempt, &mut stream.child(attempt as u64).generator());
             let pick = |own: &[u32]| Vec::from_iter(own.iter().map(|&cell| cells[cell as usize]));
             let mut slow = [vec![1.0; 1 + plan.ends[2] - plan.ends[0]], pick(&plan.held)].concat();
             self.lane.prepare(&slow);
             let mut free = self.lane.run(Request::Unconstrain, &pick(&plan.cells)).await;
+            guesses.steady(attempt, &mut free);
             slow[1..][..plan.ends[2] - plan.ends[0]].copy_from_slice(&free.split_off(plan.ends[0]));
             let values = self.values(&free, &slow).await;
             let outputs = plan.outputs(&values);

@@ -1,6 +1,6 @@
 //! Guesses at the unknowns, made by simulating the model with its vague priors reined in.
 
-use crate::density::{Choices, Plan, Treatment};
+use crate::density::{Plan, Treatment};
 use crate::distributions::Support;
 use crate::evaluator::law::Applied;
 use crate::graph::joint::{ABSENT, Joint, Mode, is_absent};
@@ -60,7 +60,7 @@ fn moderate(
 }
 
 impl<'a> Guesses<'a> {
-    pub fn new(tape: &'a Tape, plan: &'a Plan, _: &Choices, starts: &'a [Vec<f64>]) -> Self {
+    pub fn new(tape: &'a Tape, plan: &'a Plan, starts: &'a [Vec<f64>]) -> Self {
         let cells: Vec<_> = plan.cells.iter().chain(&plan.held).copied().collect();
         let draws = Joint::new(tape, &ancestors(tape, &cells), Mode::Draw, &mut |cell| cell);
         Self { tape, plan, starts, draws }
@@ -103,6 +103,19 @@ impl<'a> Guesses<'a> {
             true
         });
         cells
+    }
+
+    /// In every other attempt, the states that innovations drive all stay at the first one's coordinate.
+    pub fn steady(&self, attempt: usize, coordinates: &mut [f64]) {
+        let mut firsts = vec![None; self.tape.layouts.len()];
+        for (z, &cell) in coordinates.iter_mut().zip(&self.plan.names).filter(|_| attempt % 2 == 1)
+        {
+            let first = *firsts[self.tape.locate(cell).0].get_or_insert(*z);
+            let is_computed = self.tape.cells[cell as usize]
+                .owner
+                .is_some_and(|node| self.tape.role(node).is_none());
+            *z = if is_computed { first } else { *z };
+        }
     }
 
     /// Why no guess was possible: the node that most often had no density.

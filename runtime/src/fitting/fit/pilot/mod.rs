@@ -20,6 +20,7 @@ use climb::Search;
 
 /// A region whose log mass is this far below the best is of no account.
 const NEGLIGIBLE: f64 = 12.0;
+const MOST_ROUNDS: usize = 4;
 /// How many summed counts may be at their bound, on average. The bias is about that share of an sd.
 pub const MOST_AT_BOUND: f64 = 1e-3;
 
@@ -47,6 +48,33 @@ pub struct Pilot {
     pub regions: Vec<Region>,
 }
 
+/// The ends of the searches, the likeliest first, each with the most counts at their bound near it.
+fn search(
+    machines: &mut Machines,
+    plan: &Plan,
+    guesses: &Guesses,
+    stream: Stream,
+) -> Vec<(Region, f64)> {
+    let mut found = Vec::new();
+    for round in 0..MOST_ROUNDS {
+        let mut ends = [const { None }; LANES];
+        machines.together(&mut ends, async |lane, end| {
+            let number = round * LANES + lane.number;
+            *end =
+                Search::new(lane, plan).explore(guesses, number, stream.child(number as u64)).await;
+        });
+        found.extend(ends.into_iter().flatten());
+        crate::sorting::sort_by(&mut found, |a, b| b.0.log_mass.total_cmp(&a.0.log_mass));
+        // Searches that disagree may all have missed the best mode.
+        let is_agreed =
+            found.len() >= LANES && found[found.len() / 2].0.log_mass > found[0].0.log_mass - 1.0;
+        if is_agreed || found.is_empty() || !plan.held.is_empty() {
+            break;
+        }
+    }
+    found
+}
+
 impl Pilot {
     /// It changes the choices that turn out not to serve.
     pub fn run(
@@ -57,16 +85,8 @@ impl Pilot {
     ) -> Result<Self> {
         loop {
             let plan = Plan::new(tape, choices)?;
-            let (mut machines, guesses) =
-                (Machines::new(&plan), Guesses::new(tape, &plan, choices, starts));
-            let mut found = [const { None }; LANES];
-            machines.together(&mut found, async |lane, found| {
-                *found = Search::new(lane, &plan)
-                    .explore(&guesses, stream.child(lane.number as u64))
-                    .await;
-            });
-            let mut found: Vec<_> = found.into_iter().flatten().collect();
-            crate::sorting::sort_by(&mut found, |a, b| b.0.log_mass.total_cmp(&a.0.log_mass));
+            let (mut machines, guesses) = (Machines::new(&plan), Guesses::new(tape, &plan, starts));
+            let found = search(&mut machines, &plan, &guesses, stream);
             let Some(&(ref best, at_bound)) = found.first() else {
                 return Err(Error::Start { problem: guesses.explain(stream), site: None });
             };
