@@ -1,13 +1,14 @@
 //! The parameters of a linked model, and their prior.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
+use std::sync::OnceLock;
 
 use crate::distributions::Support;
 use crate::distributions::atom::{atoms, sum_without_atoms};
 use crate::error::{Error, Result};
 use crate::evaluator::op::Shape;
 use crate::graph::data::with_rank;
-use crate::graph::joint::{Compact, Joint, Mode, Slot};
+use crate::graph::joint::{Compact, Excerpt, Joint, Lane, Mode, Slot, Uses};
 use crate::graph::tape::{Action, CellId, NodeId, Operand, Tape};
 use crate::model::{ParameterNode, ParameterSpace};
 use crate::random::Generator;
@@ -25,6 +26,9 @@ pub struct Prior {
     derivation: Joint,
     /// What those three start from. Theta takes the first slots.
     values: Vec<f64>,
+    uses: OnceLock<Uses>,
+    /// For each node whose support depends on other parameters, its own term.
+    bounds: OnceLock<Vec<Option<Excerpt>>>,
 }
 
 impl Prior {
@@ -62,6 +66,8 @@ impl Prior {
                 &mut slot,
             ),
             values: compact.values,
+            uses: OnceLock::new(),
+            bounds: OnceLock::new(),
         }
     }
 
@@ -69,6 +75,32 @@ impl Prior {
         let mut values = self.values.clone();
         values[..theta.len()].copy_from_slice(theta);
         values
+    }
+
+    fn uses(&self) -> &Uses {
+        self.uses.get_or_init(|| Uses::new(&self.densities, self.values.len()))
+    }
+
+    /// A node's own term, if its support is open and that is a small part of the prior.
+    fn own_term(&self, node: &ParameterNode) -> Option<Excerpt> {
+        let own = self.uses().owner(node.elements.start).filter(|_| is_open(node.support))?;
+        self.excerpt([own].into())
+    }
+
+    /// `None` if the whole prior is about as quick: a move needs its terms at both ends, but the whole
+    /// at only one.
+    fn excerpt(&self, lanes: BTreeSet<Lane>) -> Option<Excerpt> {
+        let lanes = self.uses().with_helpers(&self.densities, lanes, self.uses().size / 4)?;
+        Some(Excerpt::new(&self.densities, lanes, &self.values, self.elements.len()))
+    }
+}
+
+/// Whether a support depends on other parameters.
+fn is_open(support: Support) -> bool {
+    match support {
+        Support::Reals(low, high) | Support::Integers(low, high) => low.is_nan() || high.is_nan(),
+        Support::Counts(total) => total.is_nan(),
+        _ => false,
     }
 }
 
@@ -139,21 +171,26 @@ impl ParameterSpace for Prior {
 
     fn support(&self, node: usize, theta: &[f64]) -> Support {
         let ParameterNode { mut support, ref elements, .. } = self.nodes[node];
-        let is_open = match support {
-            Support::Reals(low, high) | Support::Integers(low, high) => {
-                low.is_nan() || high.is_nan()
-            }
-            Support::Counts(total) => total.is_nan(),
-            _ => false,
-        };
-        if is_open {
-            self.densities.run(&mut self.at(theta), &mut |terms, _| {
+        if !is_open(support) {
+            return support;
+        }
+        let own_terms = || self.nodes.iter().map(|node| self.own_term(node)).collect();
+        match &self.bounds.get_or_init(own_terms)[node] {
+            Some(own) => own.run(theta, &mut |terms, _| {
+                support = terms.law.support(&terms.arguments(0));
+                false
+            }),
+            None => self.densities.run(&mut self.at(theta), &mut |terms, _| {
                 let lane = (0..terms.nodes.len())
                     .find(|&lane| terms.slots(lane).next() == Some(elements.start as Slot));
                 lane.map(|lane| support = terms.law.support(&terms.arguments(lane))).is_none()
-            });
+            }),
         }
         support
+    }
+
+    fn terms(&self, elements: &[usize]) -> Option<Excerpt> {
+        self.excerpt(self.uses().below(&self.densities, elements))
     }
 
     fn log_prior(&self, theta: &[f64]) -> f64 {

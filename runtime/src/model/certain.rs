@@ -1,6 +1,6 @@
 //! Parameters that their prior leaves no freedom.
 
-use super::ParameterSpace;
+use super::{ParameterSpace, node_of};
 use crate::distributions::Support;
 use crate::error::{Error, Result};
 use crate::random::Stream;
@@ -30,7 +30,7 @@ pub(crate) fn certain_values(space: &dyn ParameterSpace, fixed: &[f64]) -> Resul
             .for_each(|(kept, _)| *kept = f64::NAN);
     }
     let is_switch = |&at: &usize| {
-        let owner = &nodes[nodes.partition_point(|node| node.elements.end <= at)];
+        let owner = &nodes[node_of(space, at)];
         fixed[at].is_nan() && matches!(owner.support, Support::Integers(..) | Support::Counts(_))
     };
     let mut certain = vec![f64::NAN; fixed.len()];

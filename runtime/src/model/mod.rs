@@ -20,6 +20,7 @@ pub(crate) use certain::certain_values;
 pub use columns::Columns;
 pub use names::Names;
 pub(crate) use names::warnings;
+pub(crate) use parameters::node_of;
 pub use parameters::{ParameterNode, ParameterSpace, Parameters};
 pub use process::{Column, Faults, Move, Noise, Origin, Process, Step};
 pub use simulator::{Simulated, Simulator};

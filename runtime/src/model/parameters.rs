@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::Columns;
 use crate::distributions::Support;
 use crate::error::Result;
+use crate::graph::joint::Excerpt;
 use crate::random::Generator;
 use crate::values::{Element, Values};
 
@@ -49,6 +50,12 @@ pub trait ParameterSpace: Send + Sync {
         Vec::new()
     }
 
+    /// The terms of the prior that change with these elements, if they are a small part of it.
+    #[doc(hidden)]
+    fn terms(&self, _elements: &[usize]) -> Option<Excerpt> {
+        None
+    }
+
     /// Draws from its prior each node that has a NaN. A node with an improper prior stays NaN.
     fn sample_missing(&self, theta: &mut [f64], rng: &mut Generator);
     /// Theta from named values. What is absent is NaN; a wrong shape, or a name that is no
@@ -60,4 +67,9 @@ pub trait ParameterSpace: Send + Sync {
     fn derived(&self) -> &[Element];
     /// The value of each of [`derived`](Self::derived).
     fn derive(&self, theta: &[f64]) -> Vec<f64>;
+}
+
+/// Which of the priors declares an element of theta.
+pub(crate) fn node_of(space: &dyn ParameterSpace, element: usize) -> usize {
+    space.nodes().partition_point(|node| node.elements.end <= element)
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::interval::Interval;
-use super::{Columns, ParameterSpace, tied};
+use super::{Columns, ParameterSpace, node_of, tied};
 use crate::distributions::Support;
 use crate::error::{Error, Result};
 use crate::linalg::lower_cells;
@@ -33,7 +33,6 @@ pub enum Scale {
 pub struct Transform {
     pieces: Vec<Piece>,
     elements: Vec<usize>,
-    fixed: Vec<usize>,
     identity: bool,
 }
 
@@ -81,15 +80,23 @@ impl Transform {
         if scales.len() != space.elements().len() {
             return Err(Error::value("scales", "needs one entry for each element of theta"));
         }
-        let fixed = (0..scales.len()).filter(|&at| scales[at].is_none()).collect();
-        let mut this = Self { pieces: Vec::new(), elements: Vec::new(), fixed, identity: false };
-        for node in 0..space.nodes().len() {
-            this.add_node(space, node, scales)?;
+        let chosen = scales.iter().enumerate().filter_map(|(at, scale)| Some((at, (*scale)?)));
+        Self::of(space, &Vec::from_iter(chosen))
+    }
+
+    /// Takes the elements that move, in increasing order, with their scales. The others cost nothing.
+    pub(crate) fn of(space: &dyn ParameterSpace, chosen: &[(usize, Scale)]) -> Result<Self> {
+        let mut this = Self { pieces: Vec::new(), elements: Vec::new(), identity: false };
+        let scale = |at| Some(chosen[chosen.binary_search_by_key(&at, |it| it.0).ok()?].1);
+        let mut nodes = Vec::from_iter(chosen.iter().map(|&(at, _)| node_of(space, at)));
+        nodes.dedup();
+        for node in nodes {
+            this.add_node(space, node, &scale)?;
         }
         let plain = |piece: &Piece| {
             matches!(piece.form, Form::Scalar { interval: Some(Interval::LINE), integer: false })
         };
-        this.identity = this.fixed.is_empty() && this.pieces.iter().all(plain);
+        this.identity = chosen.len() == space.elements().len() && this.pieces.iter().all(plain);
         Ok(this)
     }
 
@@ -97,17 +104,17 @@ impl Transform {
         &mut self,
         space: &dyn ParameterSpace,
         node: usize,
-        scales: &[Option<Scale>],
+        scale: &dyn Fn(usize) -> Option<Scale>,
     ) -> Result<()> {
         let prior = &space.nodes()[node];
         let (free, fixed): (Vec<_>, Vec<_>) =
-            prior.elements.clone().partition(|&at| scales[at].is_some());
+            prior.elements.clone().partition(|&at| scale(at).is_some());
         let Some((&last, others)) = free.split_last() else { return Ok(()) };
         let refuse = |at: usize, problem: &str| Err(Error::value(&space.elements()[at], problem));
         if let Support::Reals(low, _) | Support::Integers(low, _) = prior.support {
             let integer = matches!(prior.support, Support::Integers(..));
             for &at in &free {
-                let interval = match scales[at] {
+                let interval = match scale(at) {
                     Some(Scale::Natural) => Some(Interval::LINE),
                     Some(Scale::Log) if low >= if integer { 1.0 } else { 0.0 } => {
                         Some(Interval { low: 0.0, high: f64::INFINITY })
@@ -122,7 +129,7 @@ impl Transform {
             }
             return Ok(());
         }
-        if free.iter().any(|&at| scales[at] != Some(Scale::Unconstrained)) {
+        if free.iter().any(|&at| scale(at) != Some(Scale::Unconstrained)) {
             return refuse(
                 last,
                 "is tied to the elements beside it, so its scale cannot be chosen",
@@ -300,7 +307,7 @@ impl Transform {
         }
         if (buffer.rows(), buffer.width()) != (free.rows(), fixed.len()) {
             buffer.reshape(free.rows(), fixed.len());
-            self.fixed.iter().for_each(|&at| buffer.column_mut(at).fill(fixed[at]));
+            buffer.columns_mut().zip(fixed).for_each(|(column, &value)| column.fill(value));
         }
         for piece in &self.pieces {
             let first = piece.coordinates.start;

@@ -107,7 +107,8 @@ impl Joint {
                     table.extend(&sketch.inputs);
                     table.extend(sketch.targets.iter().map(|&cell| Operand::Cell(cell)));
                 }
-                joint.add_batch(parts, &table, slot);
+                let nodes = Vec::from_iter(parts.iter().map(|part| part.node));
+                joint.add_batch(parts[0].pattern, &nodes, &table, slot);
             }
         }
         joint
@@ -137,7 +138,7 @@ impl Joint {
                         let pattern = sketch.pattern();
                         self.registers =
                             self.registers.max(pattern.program.registers + sketch.targets.len());
-                        self.patterns.push(pattern);
+                        self.patterns.push(pattern.into());
                         self.patterns.len() as u32 - 1
                     })
                 });
@@ -148,14 +149,15 @@ impl Joint {
         parts
     }
 
-    fn add_batch(
+    pub(super) fn add_batch(
         &mut self,
-        parts: &[Part],
+        pattern: u32,
+        lanes: &[NodeId],
         table: &[Operand],
         slot: &mut dyn FnMut(CellId) -> Slot,
     ) {
         let (width, nodes, sources) =
-            (table.len() / parts.len(), self.nodes.len(), self.sources.len());
+            (table.len() / lanes.len(), self.nodes.len(), self.sources.len());
         for column in 0..width {
             let (numbers, slots) = (self.numbers.len(), self.slots.len());
             for operand in table[column..].iter().step_by(width) {
@@ -184,9 +186,9 @@ impl Joint {
             }
             self.sources.push(source);
         }
-        self.nodes.extend(parts.iter().map(|part| part.node));
+        self.nodes.extend(lanes);
         let (nodes, sources) =
             (Span::since(nodes, &self.nodes), Span::since(sources, &self.sources));
-        self.batches.push(Batch { pattern: parts[0].pattern, nodes, sources });
+        self.batches.push(Batch { pattern, nodes, sources });
     }
 }

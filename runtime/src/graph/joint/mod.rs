@@ -2,9 +2,13 @@
 //! units of a panel. It gives the joint density, the prior, `calculate` and `simulate`.
 
 mod build;
+mod excerpt;
 mod order;
 mod terms;
 
+use std::sync::Arc;
+
+pub use excerpt::{Excerpt, Lane, Uses};
 pub use terms::Terms;
 
 use super::tape::{CellId, NodeId, Tape};
@@ -64,7 +68,7 @@ struct Batch {
 
 #[derive(Default)]
 pub struct Joint {
-    patterns: Vec<Pattern>,
+    patterns: Vec<Arc<Pattern>>,
     batches: Vec<Batch>,
     nodes: Vec<NodeId>,
     sources: Vec<Source>,

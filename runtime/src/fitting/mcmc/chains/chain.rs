@@ -101,7 +101,7 @@ fn begin(setup: &ChainSetup<'_>, number: usize, stream: Stream) -> Result<Positi
         noisy = units.iter().zip(again).any(|(a, b)| a.log_likelihood != b.log_likelihood);
         effort.particles = if noisy && tuned { FIRST_COUNT } else { 0 };
     }
-    let log_prior = space.log_prior(&theta);
+    let log_prior = Some(space.log_prior(&theta));
     Ok(Position { theta, log_prior, units, effort, noisy, particle_steps: 0, spare: Vec::new() })
 }
 
@@ -152,13 +152,14 @@ impl Chain {
         for pass in 0..self.passes.len() {
             self.pass(setup, position, pass, stream.child(pass as u64))?;
         }
+        let log_prior = position.log_prior(target.process.parameters());
         if let Some(since) = self.iteration.checked_sub(warmup) {
             // Often enough at first that a short run has a measure, and then at little cost.
             if position.noisy && since % if self.noise.pairs < 20 { 10 } else { 200 } == 0 {
                 self.noise.measure(target, position, false, stream.named("noise"))?;
             }
             if (since + 1) % setup.settings.thin == 0 {
-                self.record(setup, position, stream.named("monitor"))?;
+                self.record(setup, position, log_prior, stream.named("monitor"))?;
             }
         }
         self.iteration += 1;
@@ -215,6 +216,7 @@ impl Chain {
         &mut self,
         setup: &ChainSetup<'_>,
         position: &Position,
+        log_prior: f64,
         stream: Stream,
     ) -> Result<()> {
         let row = setup.monitor.row(setup.target.process, position, stream)?;
@@ -226,7 +228,7 @@ impl Chain {
         };
         let log_likelihood = position.units.iter().map(plain).sum();
         self.log_likelihood.push(log_likelihood);
-        self.log_posterior.push(log_likelihood + position.log_prior);
+        self.log_posterior.push(log_likelihood + log_prior);
         if self.invalid.is_none() {
             self.invalid = position.units.iter().find_map(|unit| unit.faults.first_invalid.clone());
         }

@@ -52,7 +52,7 @@ impl<'a> From<&'a Position> for saved::Position<'a> {
     fn from(position: &'a Position) -> Self {
         Self {
             theta: position.theta.clone(),
-            log_prior: position.log_prior,
+            log_prior: position.log_prior.unwrap_or(f64::NAN),
             units: position.units.iter().map(Into::into).collect(),
             effort: (&position.effort).into(),
             noisy: position.noisy,
@@ -66,7 +66,7 @@ impl From<saved::Position<'_>> for Position {
     fn from(saved: saved::Position<'_>) -> Self {
         Self {
             theta: saved.theta,
-            log_prior: saved.log_prior,
+            log_prior: Some(saved.log_prior).filter(|it| !it.is_nan()),
             units: saved.units.into_iter().map(Into::into).collect(),
             effort: saved.effort.into(),
             noisy: saved.noisy,

@@ -5,11 +5,9 @@ use std::sync::Arc;
 use super::monitor::Monitor;
 use super::settings::{SamplerChoice, Settings};
 use crate::error::{Error, Result};
-use crate::fitting::driver::{
-    StartingPoints, atoms, held, mask, nothing_to_fit, positive, unconstrained,
-};
+use crate::fitting::driver::{StartingPoints, atoms, held, mask, nothing_to_fit, positive};
 use crate::fitting::mcmc::samplers::{AdaptiveMetropolis, CovarianceSource, Sampler};
-use crate::fitting::mcmc::target::{Estimator, EstimatorTraits, Target};
+use crate::fitting::mcmc::target::{Block, Estimator, EstimatorTraits, Target};
 use crate::fitting::saved::Identity;
 use crate::model::Process;
 use crate::particles::check_memory;
@@ -107,7 +105,7 @@ fn samplers(
     let space = target.process.parameters();
     let schedule = |walk: AdaptiveMetropolis, repeats| {
         let names: Vec<_> =
-            walk.elements.iter().map(|&at| space.elements()[at].to_string()).collect();
+            walk.block.elements.iter().map(|&at| space.elements()[at].to_string()).collect();
         ScheduledSampler { name: names.join(", "), kind: SamplerKind::Walk(walk), repeats }
     };
     let (mut samplers, mut covered) = (Vec::new(), target.fixed.clone());
@@ -115,7 +113,7 @@ fn samplers(
         match choice {
             SamplerChoice::Walk(walk) => {
                 for walk in walk.resolve(target)? {
-                    walk.elements.iter().for_each(|&at| covered[at] = true);
+                    walk.block.elements.iter().for_each(|&at| covered[at] = true);
                     samplers.push(schedule(walk, 1));
                 }
             }
@@ -152,13 +150,8 @@ fn samplers(
         joins
     });
     for (elements, repeats) in blocks.into_iter().map(|(_, block)| (block, 1)).chain(singles) {
-        let mut moves = vec![false; covered.len()];
-        elements.iter().for_each(|&at| moves[at] = true);
-        let transform = unconstrained(space, &moves)?;
-        samplers.push(schedule(
-            AdaptiveMetropolis::new(target, elements, transform, CovarianceSource::Default),
-            repeats,
-        ));
+        let block = Block::new(target, elements, &|_| None)?;
+        samplers.push(schedule(AdaptiveMetropolis::new(block, CovarianceSource::Default), repeats));
     }
     if samplers.is_empty() && traits.passes == 0 {
         // Nothing would ever replace the first path.

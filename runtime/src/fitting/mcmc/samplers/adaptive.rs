@@ -9,9 +9,8 @@ use super::independence::{IndependenceProposal, shifted};
 use super::update::{Outcome, Update};
 use crate::diagnostics::moments::mean;
 use crate::error::Result;
-use crate::fitting::mcmc::target::Target;
+use crate::fitting::mcmc::target::Block;
 use crate::linalg::{cholesky, dot, identity};
-use crate::model::Transform;
 use crate::random::Generator;
 
 /// With a fresh estimate on both sides, small steps are accepted half the time whatever the noise. So
@@ -36,11 +35,8 @@ pub(crate) enum CovarianceSource {
     Default,
 }
 
-#[derive(Clone, Debug)]
 pub(crate) struct AdaptiveMetropolis {
-    pub elements: Vec<usize>,
-    units: Vec<usize>,
-    transform: Transform,
+    pub block: Block,
     source: CovarianceSource,
 }
 
@@ -87,21 +83,16 @@ impl Adaptation {
 }
 
 impl AdaptiveMetropolis {
-    pub fn new(
-        target: &Target<'_>,
-        elements: Vec<usize>,
-        transform: Transform,
-        source: CovarianceSource,
-    ) -> Self {
-        Self { units: target.units(elements.iter().copied()), elements, transform, source }
+    pub fn new(block: Block, source: CovarianceSource) -> Self {
+        Self { block, source }
     }
 
     fn is_noisy(&self, chain: &Update<'_>) -> bool {
-        chain.position.noisy && !self.units.is_empty()
+        chain.position.noisy && !self.block.units.is_empty()
     }
 
     fn order(&self) -> usize {
-        self.transform.elements().len()
+        self.block.order()
     }
 
     pub fn adaptation(&self) -> Adaptation {
@@ -148,14 +139,10 @@ impl AdaptiveMetropolis {
         chain: &mut Update<'_>,
         choose: impl FnOnce(&[f64], &mut Generator) -> (Vec<f64>, f64),
     ) -> Result<(Outcome, Vec<f64>)> {
-        let (space, mut theta) = (chain.parameters(), chain.theta().to_vec());
-        let here = self.transform.unconstrain(space, &theta, Some(&mut chain.rng));
+        let here = chain.coordinates(&self.block);
         let (there, log_ratio) = choose(&here, &mut chain.rng);
-        let before = self.transform.constrain(space, &here, &mut theta);
-        let after = self.transform.constrain(space, &there, &mut theta);
-        let log_ratio =
-            if before.is_finite() { log_ratio + after - before } else { f64::NEG_INFINITY };
-        let outcome = chain.propose(&theta, log_ratio)?;
+        let outcome = chain.move_block(&self.block, (&here, &there), log_ratio)?;
+        chain.tally.count(outcome);
         Ok((outcome, if outcome.accepted { there } else { here }))
     }
 
@@ -166,7 +153,7 @@ impl AdaptiveMetropolis {
         coordinate: usize,
     ) -> Result<()> {
         if self.is_noisy(chain) {
-            chain.refresh(&self.units)?;
+            chain.refresh(&self.block.units)?;
         }
         let along = |chain: &mut Update<'_>, step: f64| {
             let moved = |here: &[f64], _: &mut Generator| {
@@ -189,7 +176,7 @@ impl AdaptiveMetropolis {
         // Large corrections first, and finer ones as the exploration ends.
         let length = chain.warmup / 10;
         let gain = 2.0 - 1.5 * chain.iteration as f64 / length as f64;
-        let ceiling = if chain.confined { chain.stay(&self.units)?.probability } else { 1.0 };
+        let ceiling = if chain.confined { chain.stay(&self.block.units)?.probability } else { 1.0 };
         *sd = (*sd * libm::exp(gain * (outcome.probability - ceiling * EXPLORING_RATE)))
             .clamp(1e-100, 1e100);
         if chain.iteration + 1 == length {
@@ -208,10 +195,10 @@ impl AdaptiveMetropolis {
         let (iteration, warmup) = (chain.iteration, chain.warmup);
         adaptation.rejections = if outcome.accepted { 0 } else { adaptation.rejections + 1 };
         if (self.is_noisy(chain) || chain.confined) && iteration % 4 == 0 {
-            adaptation.ceiling.add(chain.stay(&self.units)?, 10);
+            adaptation.ceiling.add(chain.stay(&self.block.units)?, 10);
         }
         if self.is_noisy(chain) && iteration < warmup / 2 && adaptation.rejections >= PATIENCE {
-            chain.refresh(&self.units)?;
+            chain.refresh(&self.block.units)?;
             adaptation.rejections = 0;
         }
 

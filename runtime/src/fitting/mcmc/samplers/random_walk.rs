@@ -3,10 +3,10 @@
 use super::adaptive::{AdaptiveMetropolis, CovarianceSource};
 use crate::error::{Error, Result};
 use crate::fitting::driver::{atoms, by_element, find, owned};
-use crate::fitting::mcmc::target::Target;
+use crate::fitting::mcmc::target::{Block, Target};
 use crate::fitting::saved::Setting;
 use crate::linalg::{cholesky, is_symmetric};
-use crate::model::{Scale, Transform};
+use crate::model::Scale;
 
 /// A normal random walk for some of the parameters, on the unconstrained scale unless told otherwise.
 ///
@@ -24,6 +24,16 @@ pub struct RandomWalk {
 enum Size {
     Sds(Vec<f64>),
     Covariance(Vec<Vec<f64>>),
+}
+
+impl Size {
+    fn covariance(&self, i: usize, j: usize) -> f64 {
+        match self {
+            Self::Sds(sds) if i == j => sds[i] * sds[i],
+            Self::Sds(_) => 0.0,
+            Self::Covariance(rows) => rows[i][j],
+        }
+    }
 }
 
 impl RandomWalk {
@@ -64,14 +74,14 @@ impl RandomWalk {
     pub(crate) fn resolve(&self, target: &Target<'_>) -> Result<Vec<AdaptiveMetropolis>> {
         let space = target.process.parameters();
         let refuse = |problem: String| Err(Error::setting("sampler", problem));
-        let mut named = Vec::new();
+        let (mut named, mut is_named) = (Vec::new(), vec![false; target.fixed.len()]);
         for name in &self.names {
             let mut elements = find(space, "sampler", name)?;
             elements.retain(|&at| !target.fixed[at]);
             if elements.is_empty() {
                 return refuse(format!("`{name}` is held fixed, so no sampler can move it"));
             }
-            if elements.iter().any(|at| named.contains(at)) {
+            if elements.iter().any(|&at| std::mem::replace(&mut is_named[at], true)) {
                 return refuse(format!("one random walk names `{name}` twice"));
             }
             named.extend(elements);
@@ -81,45 +91,52 @@ impl RandomWalk {
         }
         let scales = by_element(space, "scale", &self.scales)?;
         for (name, _) in &self.scales {
-            if !find(space, "scale", name)?.iter().any(|at| named.contains(at)) {
+            if !find(space, "scale", name)?.iter().any(|&at| is_named[at]) {
                 return Err(Error::setting(
                     "scale",
                     format!("this random walk does not move `{name}`"),
                 ));
             }
         }
-        let transform = |elements: &[usize]| {
-            let mut chosen = vec![None; scales.len()];
-            elements.iter().for_each(|&at| chosen[at] = scales[at].or(Some(Scale::Unconstrained)));
-            Transform::new(space, &chosen)
-        };
+        let scale = |at: usize| scales[at];
 
-        let mut coordinates = named.clone();
-        let whole = transform(&named)?;
-        coordinates.retain(|at| whole.elements().contains(at));
-        let covariance = self.matrix(coordinates.len())?;
-        let mut groups = if self.together { vec![named.clone()] } else { atoms(space) };
-        groups.iter_mut().for_each(|group| group.retain(|at| named.contains(at)));
+        // Each element's place among the coordinates, which are in the order of the names.
+        let (mut places, mut order) = (vec![None; scales.len()], 0);
+        Block::transform(target, &named, &scale)?
+            .elements()
+            .iter()
+            .for_each(|&at| places[at] = Some(0));
+        for &at in &named {
+            if let Some(place) = &mut places[at] {
+                (*place, order) = (order, order + 1);
+            }
+        }
+        self.check_size(order)?;
+        let mut groups = if self.together { vec![named] } else { atoms(space) };
+        groups.iter_mut().for_each(|group| group.retain(|&at| is_named[at]));
         groups.retain(|group| !group.is_empty());
         let walk = |group: Vec<usize>| {
-            let transform = transform(&group)?;
-            let place = |at: &usize| coordinates.iter().position(|other| other == at);
-            let places: Vec<_> = transform.elements().iter().filter_map(place).collect();
-            let part = covariance.as_ref().map(|all| {
-                places.iter().flat_map(|&i| places.iter().map(move |&j| all[i][j])).collect()
+            let block = Block::new(target, group, &scale)?;
+            let places =
+                Vec::from_iter(block.transform.elements().iter().filter_map(|&at| places[at]));
+            let part = self.size.as_ref().map(|size| {
+                places
+                    .iter()
+                    .flat_map(|&i| places.iter().map(move |&j| size.covariance(i, j)))
+                    .collect()
             });
             let source = match part {
                 Some(given) if !self.adapt => CovarianceSource::Fixed(given),
                 part => CovarianceSource::Adapted(part),
             };
-            Ok(AdaptiveMetropolis::new(target, group, transform, source))
+            Ok(AdaptiveMetropolis::new(block, source))
         };
         groups.into_iter().map(walk).collect()
     }
 
-    fn matrix(&self, order: usize) -> Result<Option<Vec<Vec<f64>>>> {
+    fn check_size(&self, order: usize) -> Result<()> {
         match &self.size {
-            None if self.adapt => Ok(None),
+            None if self.adapt => Ok(()),
             None => Err(Error::setting(
                 "adapt",
                 "a random walk that does not adapt needs `sds` or a `covariance`",
@@ -131,10 +148,7 @@ impl RandomWalk {
                         format!("must be {order} positive numbers, not {sds:?}"),
                     ));
                 }
-                let row = |i: usize| {
-                    (0..order).map(|j| if i == j { sds[i] * sds[i] } else { 0.0 }).collect()
-                };
-                Ok(Some((0..order).map(row).collect()))
+                Ok(())
             }
             Some(Size::Covariance(rows)) => {
                 let matrix = rows.concat();
@@ -144,9 +158,7 @@ impl RandomWalk {
                     && cholesky(&matrix, order).iter().all(|x| x.is_finite());
                 let problem =
                     format!("must be a symmetric positive definite {order} by {order} matrix");
-                valid
-                    .then(|| Some(rows.clone()))
-                    .ok_or_else(|| Error::setting("covariance", problem))
+                valid.then_some(()).ok_or_else(|| Error::setting("covariance", problem))
             }
         }
     }

@@ -2,9 +2,13 @@
 
 use std::fmt::Debug;
 
+use smallvec::SmallVec;
+
+use crate::distributions::atom::sum_without_atoms;
 use crate::error::{Error, Result};
 use crate::fitting::driver::find;
-use crate::fitting::mcmc::target::{EstimateRequest, Position, Target};
+use crate::fitting::mcmc::target::{Block, EstimateRequest, Position, Target};
+use crate::graph::joint::Excerpt;
 use crate::model::ParameterSpace;
 use crate::random::{Generator, Stream};
 
@@ -33,12 +37,23 @@ pub struct Outcome {
     pub probability: f64,
 }
 
+impl Outcome {
+    pub(crate) const REFUSED: Self = Self { accepted: false, probability: 0.0 };
+}
+
 /// What one sampler of one chain remembers between iterations.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Tally {
     pub memory: Vec<f64>,
     pub proposed: u64,
     pub accepted: u64,
+}
+
+impl Tally {
+    pub fn count(&mut self, outcome: Outcome) {
+        self.proposed += 1;
+        self.accepted += u64::from(outcome.accepted);
+    }
 }
 
 /// A chain, as a [`Sampler`] sees it during its turn.
@@ -104,51 +119,99 @@ impl<'a> Update<'a> {
                 format!("has {} elements, but the model has {}", theta.len(), present.len());
             return Err(Error::value("theta", problem));
         }
-        let changed = (0..theta.len()).filter(|&at| theta[at] != present[at]);
-        if let Some(at) = changed.clone().find(|&at| self.target.fixed[at]) {
+        let changed = Vec::from_iter((0..theta.len()).filter(|&at| theta[at] != present[at]));
+        if let Some(&at) = changed.iter().find(|&&at| self.target.fixed[at]) {
             return Err(Error::value(
                 &self.parameters().elements()[at],
                 "is held fixed, but a sampler moved it",
             ));
         }
-        let possible = log_ratio > f64::NEG_INFINITY && theta.iter().all(|x| x.is_finite());
-        let log_prior =
-            if possible { self.parameters().log_prior(theta) } else { f64::NEG_INFINITY };
-        let outcome = if log_prior.is_finite() {
-            let units = self.target.units(changed);
-            self.decide(theta, &units, log_ratio + (log_prior - self.position.log_prior))?
-        } else {
-            Outcome { accepted: false, probability: 0.0 }
-        };
-        if outcome.accepted {
-            self.position.theta.copy_from_slice(theta);
-            self.position.log_prior = log_prior;
-        }
-        self.tally.proposed += 1;
-        self.tally.accepted += u64::from(outcome.accepted);
+        let outcome = self.attempt(&changed, None, &mut |present| {
+            changed.iter().for_each(|&at| present[at] = theta[at]);
+            log_ratio
+        })?;
+        self.tally.count(outcome);
         Ok(outcome)
+    }
+
+    /// The coordinates of a block, with each integer at a random place in its interval.
+    pub(crate) fn coordinates(&mut self, block: &Block) -> Vec<f64> {
+        block.transform.unconstrain(self.parameters(), &self.position.theta, Some(&mut self.rng))
+    }
+
+    /// Accepts or rejects a move of a block from its coordinates to others, on whose scale `log_ratio` is.
+    pub(crate) fn move_block(
+        &mut self,
+        block: &Block,
+        (here, there): (&[f64], &[f64]),
+        log_ratio: f64,
+    ) -> Result<Outcome> {
+        let space = self.parameters();
+        self.attempt(&block.elements, block.terms.as_ref(), &mut |theta| {
+            let before = block.transform.constrain(space, here, theta);
+            let after = block.transform.constrain(space, there, theta);
+            if before.is_finite() { log_ratio + after - before } else { f64::NEG_INFINITY }
+        })
+    }
+
+    /// Lets `change` write some elements of theta in place and give the log ratio, and puts them back
+    /// unless that is accepted. `terms` are those of the prior that read them; `None` stands for all.
+    fn attempt(
+        &mut self,
+        elements: &[usize],
+        terms: Option<&Excerpt>,
+        change: &mut dyn FnMut(&mut [f64]) -> f64,
+    ) -> Result<Outcome> {
+        let (space, position) = (self.parameters(), &mut *self.position);
+        let prior = |theta: &[f64]| match terms {
+            Some(terms) => terms.log_density(theta, sum_without_atoms),
+            None => space.log_prior(theta),
+        };
+        let before =
+            if terms.is_some() { prior(&position.theta) } else { position.log_prior(space) };
+        let theta = &mut position.theta;
+        let kept: SmallVec<[_; 8]> = elements.iter().map(|&at| (at, theta[at])).collect();
+        let log_ratio = change(theta);
+        let possible =
+            log_ratio > f64::NEG_INFINITY && elements.iter().all(|&at| theta[at].is_finite());
+        let after = if possible { prior(theta) } else { f64::NEG_INFINITY };
+        let outcome = if after.is_finite() {
+            let changed = kept.iter().filter(|&&(at, old)| theta[at] != old).map(|it| it.0);
+            let units = self.target.units(changed);
+            self.decide(&units, log_ratio + (after - before))
+        } else {
+            Ok(Outcome::REFUSED)
+        };
+        if matches!(outcome, Ok(Outcome { accepted: true, .. })) {
+            self.position.log_prior = terms.is_none().then_some(after);
+        } else {
+            kept.iter().for_each(|&(at, old)| self.position.theta[at] = old);
+        }
+        outcome
     }
 
     /// Proposes new estimates at the present theta, which shows what acceptance rate their noise allows.
     pub(crate) fn stay(&mut self, units: &[usize]) -> Result<Outcome> {
-        self.decide(&self.position.theta.clone(), units, 0.0)
+        self.decide(units, 0.0)
     }
 
     /// Replaces the estimates by any finite ones. It frees a chain from a lucky estimate, but does not
     /// keep the posterior, so it is for the early warm-up alone.
     pub(crate) fn refresh(&mut self, units: &[usize]) -> Result<()> {
-        self.decide(&self.position.theta.clone(), units, f64::INFINITY).map(drop)
+        self.decide(units, f64::INFINITY).map(drop)
     }
 
-    fn decide(&mut self, theta: &[f64], units: &[usize], rest_of_ratio: f64) -> Result<Outcome> {
-        let Position { units: held, spare, effort, particle_steps, .. } = &mut *self.position;
+    /// Accepts or rejects new estimates at the theta that the position now holds.
+    fn decide(&mut self, units: &[usize], rest_of_ratio: f64) -> Result<Outcome> {
+        let Position { theta, units: held, spare, effort, particle_steps, .. } =
+            &mut *self.position;
         let request = EstimateRequest {
             pass: self.pass,
             ..self.target.request(theta, *effort, self.stream.child(self.estimates))
         };
         self.estimates += 1;
         if units.iter().any(|&unit| !held[unit].log_likelihood.is_finite()) {
-            return Ok(Outcome { accepted: false, probability: 0.0 });
+            return Ok(Outcome::REFUSED);
         }
         self.target.estimate(request, units, Some(held), spare)?;
         *particle_steps += self.target.particle_steps(units, *effort) as u64;

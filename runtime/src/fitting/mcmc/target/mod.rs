@@ -1,12 +1,14 @@
 //! The distribution that the chains explore, and a chain's place in it.
 
+mod block;
 mod estimator;
 
+pub(super) use block::Block;
 pub(super) use estimator::{Effort, EstimateRequest, Estimator, EstimatorTraits, UnitEstimate};
 
 use crate::error::{Error, Result};
 use crate::fitting::driver::readers;
-use crate::model::Process;
+use crate::model::{ParameterSpace, Process};
 use crate::random::Stream;
 use crate::threads;
 
@@ -104,7 +106,8 @@ impl<'m> Target<'m> {
 #[derive(Clone, Debug)]
 pub(crate) struct Position {
     pub theta: Vec<f64>,
-    pub log_prior: f64,
+    /// `None` after a move that looked at only some of its terms, until the iteration ends.
+    pub log_prior: Option<f64>,
     pub units: Vec<UnitEstimate>,
     pub effort: Effort,
     /// Whether two estimates at one theta can differ.
@@ -113,4 +116,10 @@ pub(crate) struct Position {
     pub particle_steps: u64,
     /// Room for the estimates of a proposal.
     pub spare: Vec<UnitEstimate>,
+}
+
+impl Position {
+    pub fn log_prior(&mut self, space: &dyn ParameterSpace) -> f64 {
+        *self.log_prior.get_or_insert_with(|| space.log_prior(&self.theta))
+    }
 }
