@@ -187,7 +187,7 @@ impl Chain {
         }
         for (at, (sampler, state)) in setup.samplers.iter().zip(&mut self.passes[pass]).enumerate()
         {
-            let (stream, before) = (stream.child(at as u64), state.tally.accepted);
+            let stream = stream.child(at as u64);
             let mut update = Update {
                 target,
                 position,
@@ -199,6 +199,7 @@ impl Chain {
                 rng: stream.generator(),
                 stream,
                 estimates: 0,
+                moved: false,
             };
             for _ in 0..sampler.repeats {
                 match &sampler.kind {
@@ -206,7 +207,7 @@ impl Chain {
                     SamplerKind::Custom(custom) => custom.update(&mut update)?,
                 }
             }
-            state.stuck = if state.tally.accepted == before { state.stuck + 1 } else { 0 };
+            state.stuck = if update.moved { 0 } else { state.stuck + 1 };
             state.longest = state.longest.max(state.stuck);
         }
         Ok(())

@@ -5,7 +5,9 @@ use std::borrow::Cow;
 use super::chain::{Chain, SamplerState};
 use super::noise::LikelihoodNoise;
 use crate::distributions::atom::atoms;
-use crate::fitting::mcmc::samplers::{Adaptation, IndependenceProposal, Rate, Tally};
+use crate::fitting::mcmc::samplers::{
+    Adaptation, Histogram, IndependenceProposal, Marginal, Rate, Tally,
+};
 use crate::fitting::mcmc::target::{Position, UnitEstimate};
 use crate::fitting::saved::chains as saved;
 
@@ -108,7 +110,12 @@ impl From<saved::Unit<'_>> for UnitEstimate {
 impl From<&SamplerState> for saved::Sampler {
     #[inline]
     fn from(state: &SamplerState) -> Self {
-        let Tally { memory, proposed, accepted } = state.tally.clone();
+        let Tally { mut memory, proposed, accepted } = state.tally.clone();
+        state
+            .adaptation
+            .marginals
+            .iter()
+            .for_each(|marginal| write_marginal(marginal, &mut memory));
         let adaptation = (&state.adaptation).into();
         Self { memory, proposed, accepted, adaptation, stuck: state.stuck, longest: state.longest }
     }
@@ -117,10 +124,30 @@ impl From<&SamplerState> for saved::Sampler {
 impl From<saved::Sampler> for SamplerState {
     #[inline]
     fn from(saved: saved::Sampler) -> Self {
-        let saved::Sampler { memory, proposed, accepted, adaptation, stuck, longest } = saved;
-        let tally = Tally { memory, proposed, accepted };
-        Self { tally, adaptation: adaptation.into(), stuck, longest }
+        let saved::Sampler { mut memory, proposed, accepted, adaptation, stuck, longest } = saved;
+        let mut adaptation = Adaptation::from(adaptation);
+        // Only a walk has a factor.
+        if !adaptation.factor.is_empty() {
+            let mut rest = &std::mem::take(&mut memory)[..];
+            adaptation.marginals.extend(std::iter::from_fn(|| read_marginal(&mut rest)));
+        }
+        Self { tally: Tally { memory, proposed, accepted }, adaptation, stuck, longest }
     }
+}
+
+/// A walk has no other use for a sampler's memory, so its marginals are saved there, one after another.
+fn write_marginal(marginal: &Marginal, memory: &mut Vec<f64>) {
+    let edges = marginal.histogram.edges();
+    memory.extend([marginal.coordinate as f64, marginal.kurtosis, edges.len() as f64]);
+    memory.extend(edges);
+}
+
+fn read_marginal(memory: &mut &[f64]) -> Option<Marginal> {
+    let (&[coordinate, kurtosis, count], rest) = memory.split_first_chunk()?;
+    let (edges, rest) = rest.split_at_checked(count as usize)?;
+    *memory = rest;
+    let histogram = Histogram::new(edges.to_vec())?;
+    Some(Marginal { coordinate: coordinate as usize, kurtosis, histogram })
 }
 
 impl From<&Adaptation> for saved::Adaptation {
@@ -150,6 +177,7 @@ impl From<saved::Adaptation> for Adaptation {
             step_rate: saved.step_rate.into(),
             independence_rate: saved.independence_rate.into(),
             rejections: saved.rejections,
+            marginals: Vec::new(),
             history: saved.history,
         }
     }

@@ -6,7 +6,9 @@ use super::monitor::Monitor;
 use super::settings::{SamplerChoice, Settings};
 use crate::error::{Error, Result};
 use crate::fitting::driver::{StartingPoints, atoms, held, mask, nothing_to_fit, positive};
-use crate::fitting::mcmc::samplers::{AdaptiveMetropolis, CovarianceSource, Sampler};
+use crate::fitting::mcmc::samplers::{
+    AdaptiveMetropolis, CovarianceSource, Defence, Sampler, prior_sample,
+};
 use crate::fitting::mcmc::target::{Block, Estimator, EstimatorTraits, Target};
 use crate::fitting::saved::Identity;
 use crate::model::Process;
@@ -56,7 +58,10 @@ impl<'m> ChainSetup<'m> {
             StartingPoints::new(space, &settings.starts, start, settings.chains, &moves, &fixed)?;
         let monitor = Monitor::new(process, &settings.monitors, settings.pointwise)?;
         let target = Target::new(process, estimator, fixed, monitor.needs_paths());
-        let samplers = samplers(&target, &traits, &settings.samplers)?;
+        let mut samplers = samplers(&target, &traits, &settings.samplers)?;
+        if settings.samplers.is_empty() && traits.passes == 0 && settings.warmup > 0 {
+            defend(&target, starting_points.given(0), &mut samplers);
+        }
 
         let identity = Identity::new(process)
             .with("method", &traits.description)
@@ -94,6 +99,19 @@ impl<'m> ChainSetup<'m> {
         check_memory("the draws", numbers.saturating_add(128).saturating_mul(8 * chains))?;
         let length = draws.checked_mul(thin).and_then(|kept| kept.checked_add(warmup));
         length.ok_or_else(|| Error::setting("thin", "makes more iterations than can be counted"))
+    }
+}
+
+/// Adds defensive moves to each walk. `start` has the values of the fixed parameters.
+fn defend(target: &Target<'_>, start: &[f64], samplers: &mut [ScheduledSampler]) {
+    let space = target.process.parameters();
+    let fixed =
+        start.iter().zip(&target.fixed).map(|(&x, &fixed)| if fixed { x } else { f64::NAN });
+    let sample = prior_sample(space, &Vec::from_iter(fixed));
+    for sampler in samplers {
+        if let SamplerKind::Walk(walk) = &mut sampler.kind {
+            walk.defence = Some(Defence::new(space, &walk.block, &sample));
+        }
     }
 }
 

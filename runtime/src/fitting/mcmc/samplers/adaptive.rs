@@ -5,6 +5,7 @@
 //! moves all together. It takes the covariance from the recent draws, and sizes the steps by comparing
 //! their acceptance rate with that of a step of zero, which is all that a noisy likelihood allows.
 
+use super::defensive::{Defence, Marginal};
 use super::independence::{IndependenceProposal, shifted};
 use super::update::{Outcome, Update};
 use crate::diagnostics::moments::mean;
@@ -37,6 +38,7 @@ pub(crate) enum CovarianceSource {
 
 pub(crate) struct AdaptiveMetropolis {
     pub block: Block,
+    pub defence: Option<Defence>,
     source: CovarianceSource,
 }
 
@@ -52,6 +54,8 @@ pub(crate) struct Adaptation {
     pub step_rate: Rate,
     pub independence_rate: Rate,
     pub rejections: usize,
+    /// What the defensive moves are fitted to.
+    pub marginals: Vec<Marginal>,
     /// The coordinates after each proposal since the exploration, and whether it was accepted.
     pub history: Vec<(Vec<f64>, bool)>,
 }
@@ -84,11 +88,7 @@ impl Adaptation {
 
 impl AdaptiveMetropolis {
     pub fn new(block: Block, source: CovarianceSource) -> Self {
-        Self { block, source }
-    }
-
-    fn is_noisy(&self, chain: &Update<'_>) -> bool {
-        chain.position.noisy && !self.block.units.is_empty()
+        Self { block, defence: None, source }
     }
 
     fn order(&self) -> usize {
@@ -112,6 +112,9 @@ impl AdaptiveMetropolis {
         if explores && chain.iteration < chain.warmup / 10 {
             return (0..self.order())
                 .try_for_each(|coordinate| self.explore(chain, adaptation, coordinate));
+        }
+        if let Some(defence) = &self.defence {
+            defence.update(chain, &self.block, &adaptation.marginals)?;
         }
         let share = adaptation.independence_share(chain.warming_up());
         let independence = adaptation.independence.as_ref().filter(|_| chain.rng.uniform() < share);
@@ -152,7 +155,7 @@ impl AdaptiveMetropolis {
         adaptation: &mut Adaptation,
         coordinate: usize,
     ) -> Result<()> {
-        if self.is_noisy(chain) {
+        if chain.is_noisy(&self.block) {
             chain.refresh(&self.block.units)?;
         }
         let along = |chain: &mut Update<'_>, step: f64| {
@@ -194,10 +197,13 @@ impl AdaptiveMetropolis {
     ) -> Result<()> {
         let (iteration, warmup) = (chain.iteration, chain.warmup);
         adaptation.rejections = if outcome.accepted { 0 } else { adaptation.rejections + 1 };
-        if (self.is_noisy(chain) || chain.confined) && iteration % 4 == 0 {
+        if (chain.is_noisy(&self.block) || chain.confined) && iteration % 4 == 0 {
             adaptation.ceiling.add(chain.stay(&self.block.units)?, 10);
         }
-        if self.is_noisy(chain) && iteration < warmup / 2 && adaptation.rejections >= PATIENCE {
+        if chain.is_noisy(&self.block)
+            && iteration < warmup / 2
+            && adaptation.rejections >= PATIENCE
+        {
             chain.refresh(&self.block.units)?;
             adaptation.rejections = 0;
         }
@@ -226,10 +232,15 @@ impl AdaptiveMetropolis {
     fn renew(&self, adaptation: &mut Adaptation, settled: bool) {
         let order = self.order();
         let recent = &adaptation.history[adaptation.history.len() / 3..];
+        adaptation.marginals =
+            self.defence.iter().flat_map(|defence| defence.fit(recent)).collect();
         let moves = recent.iter().filter(|(_, accepted)| *accepted).count() as f64;
         let trust = moves / (moves + (order * order + 2) as f64);
         let centred = |coordinate: usize| {
-            let values: Vec<_> = recent.iter().map(|(free, _)| free[coordinate]).collect();
+            let own = adaptation.marginals.iter().find(|it| it.coordinate == coordinate);
+            let (low, high) = own.and_then(Marginal::bulk).unwrap_or((f64::MIN, f64::MAX));
+            let values: Vec<_> =
+                recent.iter().map(|(free, _)| free[coordinate].clamp(low, high)).collect();
             let centre = mean(&values);
             (centre, values.into_iter().map(|u| u - centre).collect())
         };

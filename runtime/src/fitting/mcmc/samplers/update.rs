@@ -70,6 +70,8 @@ pub struct Update<'a> {
     /// Each estimate takes the next child of this stream.
     pub(crate) stream: Stream,
     pub(crate) estimates: u64,
+    /// Whether any proposal has been accepted in this turn.
+    pub(crate) moved: bool,
 }
 
 impl<'a> Update<'a> {
@@ -134,6 +136,11 @@ impl<'a> Update<'a> {
         Ok(outcome)
     }
 
+    /// Whether two estimates for a block's units can differ at one theta.
+    pub(crate) fn is_noisy(&self, block: &Block) -> bool {
+        self.position.noisy && !block.units.is_empty()
+    }
+
     /// The coordinates of a block, with each integer at a random place in its interval.
     pub(crate) fn coordinates(&mut self, block: &Block) -> Vec<f64> {
         block.transform.unconstrain(self.parameters(), &self.position.theta, Some(&mut self.rng))
@@ -183,6 +190,7 @@ impl<'a> Update<'a> {
             Ok(Outcome::REFUSED)
         };
         if matches!(outcome, Ok(Outcome { accepted: true, .. })) {
+            self.moved = true;
             self.position.log_prior = terms.is_none().then_some(after);
         } else {
             kept.iter().for_each(|&(at, old)| self.position.theta[at] = old);
