@@ -11,10 +11,15 @@ use super::forward::Forward;
 use super::guided::Guided;
 use super::kalman::Kalman;
 use crate::error::{Error, Result};
-use crate::model::{Model, Process};
+use crate::model::{Model, ParameterSpace, Process, Scale, Transform};
+use crate::random::Stream;
 
 /// The forward algorithm may list this many outcomes in a step, or as many as there would be particles.
 const OUTCOMES: usize = 20_000;
+/// At how many draws from the prior it is tried before a fit.
+const PRIOR_TRIALS: usize = 8;
+/// A move of this length on the unconstrained scale all but reaches the end of a support.
+const FAR: f64 = 20.0;
 
 /// The best method with an exact or unbiased likelihood that the model allows: [`Kalman`], [`Forward`],
 /// [`Guided`] or [`Bootstrap`], in that order.
@@ -60,20 +65,45 @@ impl Auto {
         }
     }
 
-    /// Settles the method. Where the state is finite, it tries the forward algorithm at these parameters.
+    /// Settles the method for a fit that starts from these parameters.
+    ///
+    /// The number of outcomes in a step can depend on them, as it does on the size of a binomial draw. So
+    /// it takes the forward algorithm only if that also runs at draws from the prior, and with each
+    /// variable at either end of its support.
     pub fn choose<M: Model>(&self, model: &M, params: &M::Params) -> Result<Choice> {
-        self.choose_at(model.process(), &model.theta(params)?)
+        self.choose_at(model.process(), &model.theta(params)?, true)
+    }
+
+    /// Settles the method for these parameters alone.
+    #[doc(hidden)]
+    pub fn choose_once<M: Model>(&self, model: &M, params: &M::Params) -> Result<Choice> {
+        self.choose_at(model.process(), &model.theta(params)?, false)
     }
 
     #[inline]
-    fn choose_at(&self, process: &dyn Process, theta: &[f64]) -> Result<Choice> {
+    fn choose_at(&self, process: &dyn Process, theta: &[f64], fitting: bool) -> Result<Choice> {
         let mut passed_over = Vec::new();
         let mut first = self.kind(process, &mut |reason| passed_over.push(reason));
         if first == FilterKind::Forward {
             let forward = self.method(first);
-            let request = |unit| Request::new(unit, theta, unit_stream(0, 0, unit));
-            let trial = |unit| estimate(&*forward, process, request(unit)).err();
-            if let Some(reason) = (0..process.units()).find_map(trial) {
+            let trial = |theta: &[f64]| {
+                let request = |unit| Request::new(unit, theta, unit_stream(0, 0, unit));
+                (0..process.units())
+                    .find_map(|unit| estimate(&*forward, process, request(unit)).err())
+            };
+            let elsewhere = || {
+                let points =
+                    if fitting { reachable(process.parameters(), theta) } else { Vec::new() };
+                let reason = points.iter().find_map(|theta| trial(theta))?;
+                Some(match reason {
+                    Error::Unsupported { capability, reason } => Error::unsupported(
+                        capability,
+                        format!("at other values of the parameters, {reason}"),
+                    ),
+                    other => other,
+                })
+            };
+            if let Some(reason) = trial(theta).or_else(elsewhere) {
                 passed_over.push(reason);
                 first = self.particles_only().kind(process, &mut |reason| passed_over.push(reason));
             }
@@ -119,6 +149,37 @@ impl Auto {
     pub(crate) fn particles_only(&self) -> Self {
         Self { first: FilterKind::Guided, ..self.clone() }
     }
+}
+
+/// Points that stand for all that a fit from `theta` might reach: those with one variable far up or far
+/// down, and draws from the prior.
+#[inline]
+fn reachable(space: &dyn ParameterSpace, theta: &[f64]) -> Vec<Vec<f64>> {
+    let mut points = Vec::new();
+    let mut variables = Vec::from_iter(space.elements().iter().map(|element| &element.variable));
+    crate::sorting::sort_by(&mut variables, Ord::cmp);
+    variables.dedup();
+    if let Ok(transform) = Transform::new(space, &vec![Some(Scale::Unconstrained); theta.len()]) {
+        let here = transform.unconstrain(space, theta, None);
+        for (variable, shift) in variables.into_iter().flat_map(|it| [(it, FAR), (it, -FAR)]) {
+            let moved = here.iter().zip(transform.elements()).map(|(&u, &at)| {
+                if space.elements()[at].variable == *variable { u + shift } else { u }
+            });
+            let mut point = theta.to_vec();
+            transform.constrain(space, &Vec::from_iter(moved), &mut point);
+            points.push(point);
+        }
+    }
+    let rng = &mut Stream::new(0).named("reachable").generator();
+    for _ in 0..PRIOR_TRIALS {
+        let mut point = vec![f64::NAN; theta.len()];
+        space.sample_missing(&mut point, rng);
+        // An improper prior gives no draw.
+        point.iter_mut().zip(theta).filter(|it| it.0.is_nan()).for_each(|(x, given)| *x = *given);
+        points.push(point);
+    }
+    points.retain(|point| point != theta && point.iter().all(|x| x.is_finite()));
+    points
 }
 
 filter!(Auto, Model);
