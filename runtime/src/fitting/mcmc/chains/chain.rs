@@ -1,6 +1,6 @@
 //! One Markov chain, and one iteration of it.
 
-use super::noise::{FIRST_COUNT, LikelihoodNoise, MOST};
+use super::noise::{LikelihoodNoise, MOST, detect};
 use super::setup::{ChainSetup, SamplerKind};
 use crate::distributions::atom::{ATOM, without_atoms};
 use crate::error::{Error, Result, Site};
@@ -93,16 +93,13 @@ fn begin(setup: &ChainSetup<'_>, number: usize, stream: Stream) -> Result<Positi
             outcome => break outcome?,
         }
     };
-    // A filter can be random without telling its particle count.
-    let mut noisy = setup.traits.passes == 0;
+    let (log_prior, noisy) = (Some(space.log_prior(&theta)), setup.traits.passes == 0);
+    let mut position =
+        Position { theta, log_prior, units, effort, noisy, particle_steps: 0, spare: Vec::new() };
     if effort.particles == 0 {
-        let again =
-            target.estimate_all(target.request(&theta, effort, stream.named("again")), None)?;
-        noisy = units.iter().zip(again).any(|(a, b)| a.log_likelihood != b.log_likelihood);
-        effort.particles = if noisy && tuned { FIRST_COUNT } else { 0 };
+        detect((target, &setup.traits), &mut position, stream.named("again"))?;
     }
-    let log_prior = Some(space.log_prior(&theta));
-    Ok(Position { theta, log_prior, units, effort, noisy, particle_steps: 0, spare: Vec::new() })
+    Ok(position)
 }
 
 impl Chain {
@@ -134,7 +131,7 @@ impl Chain {
     ) -> Result<()> {
         let (target, traits, warmup) = (&setup.target, &setup.traits, setup.settings.warmup);
         let tunes = traits.target_variance.is_some() || traits.renew;
-        if tunes && position.noisy && self.iteration <= warmup {
+        if tunes && self.iteration <= warmup {
             self.noise.tune(
                 (target, traits),
                 position,

@@ -17,8 +17,16 @@ const FEWEST: usize = 48;
 pub(crate) const FIRST_COUNT: usize = 128;
 /// The most to which the count is tuned.
 pub(crate) const MOST: usize = 1 << 16;
-/// The variance that an impossible estimate counts as, and the most that one pair can.
+/// The most variance that one pair can count as.
 const CAP: f64 = 100.0;
+/// A pair with an impossible estimate counts as this many times the unit's variance so far, or as this
+/// much if that is below 1. A filter that dies costs only its proposal, so a rare death adds little, but
+/// where most die the measure grows with each pair.
+const DEAD: f64 = 2.0;
+/// Likewise the most that any other pair counts as. Normal noise loses a hundredth of its variance by it.
+const OUTLIER: f64 = 8.0;
+/// How often a unit's filter may die before a change of effort is given up.
+const RETRIES: u64 = 8;
 /// Half the variance of the log-likelihood ratio to which the correlation is tuned.
 const CORRELATED_VARIANCE: f64 = 0.5;
 
@@ -49,11 +57,11 @@ impl LikelihoodNoise {
         };
         let first = estimate(0, None)?;
         let second = estimate(1, Some(&first))?;
-        add(&mut self.successive, &first, &second);
+        add(&mut self.successive, self.pairs, &first, &second);
         if tuning && position.effort.correlation > 0.0 {
-            add(&mut self.independent, &first, &estimate(2, None)?);
+            add(&mut self.independent, self.pairs, &first, &estimate(2, None)?);
         } else {
-            add(&mut self.independent, &first, &second);
+            add(&mut self.independent, self.pairs, &first, &second);
         }
         self.pairs += 1;
         let units = Vec::from_iter(0..first.len());
@@ -81,6 +89,12 @@ impl LikelihoodNoise {
         stream: Stream,
     ) -> Result<()> {
         let times = TUNINGS.map(|point| (warmup as u128 * point as u128 / 100) as usize);
+        if !position.noisy && position.effort.particles == 0 && times.contains(&iteration) {
+            detect((target, traits), position, stream.named("again"))?;
+        }
+        if !position.noisy {
+            return Ok(());
+        }
         if (times[0]..times[3]).contains(&iteration) && iteration % (warmup / 400).max(1) == 0 {
             self.measure(target, position, true, stream.named("pair"))?;
         }
@@ -94,11 +108,7 @@ impl LikelihoodNoise {
             if effort == position.effort && !traits.renew {
                 continue;
             }
-            let units = target.estimate_all(
-                target.request(&position.theta, effort, stream.named("anew")),
-                None,
-            )?;
-            if units.iter().all(|unit| unit.log_likelihood.is_finite()) {
+            if let Some(units) = survivors(target, &position.theta, effort, stream.named("anew"))? {
                 (position.units, position.effort) = (units, effort);
             }
         }
@@ -137,11 +147,52 @@ impl LikelihoodNoise {
     }
 }
 
-fn add(sums: &mut Vec<f64>, first: &[UnitEstimate], second: &[UnitEstimate]) {
+/// Adds a pair to the sums of so many.
+fn add(sums: &mut Vec<f64>, pairs: usize, first: &[UnitEstimate], second: &[UnitEstimate]) {
     sums.resize(first.len(), 0.0);
     for ((sum, a), b) in sums.iter_mut().zip(first).zip(second) {
         let difference = a.log_likelihood - b.log_likelihood;
-        // `min` also replaces the NaN of two impossible estimates.
-        *sum += (difference * difference / 2.0).min(CAP);
+        let usual = (*sum / pairs.max(1) as f64).max(1.0);
+        let times = if difference.is_finite() {
+            (difference * difference / 2.0 / usual).min(OUTLIER)
+        } else {
+            DEAD
+        };
+        *sum += (times * usual).min(CAP);
     }
+}
+
+/// New estimates for every unit, unless some unit's filter dies each time.
+fn survivors(
+    target: &Target<'_>,
+    theta: &[f64],
+    effort: Effort,
+    stream: Stream,
+) -> Result<Option<Vec<UnitEstimate>>> {
+    let mut all = vec![UnitEstimate::default(); target.process.units()];
+    let (mut dead, mut fresh) = (Vec::from_iter(0..all.len()), Vec::new());
+    for attempt in 0..RETRIES {
+        let request = target.request(theta, effort, stream.child(attempt));
+        target.estimate(request, &dead, None, &mut fresh)?;
+        dead.iter().zip(fresh.drain(..)).for_each(|(&unit, estimate)| all[unit] = estimate);
+        dead.retain(|&unit| !all[unit].log_likelihood.is_finite());
+    }
+    Ok(dead.is_empty().then_some(all))
+}
+
+/// Finds whether fresh estimates differ from those that the chain holds. A filter can be random without
+/// telling its particle count, and an automatic choice can be exact for some thetas only.
+pub(super) fn detect(
+    (target, traits): (&Target<'_>, &EstimatorTraits),
+    position: &mut Position,
+    stream: Stream,
+) -> Result<()> {
+    let again =
+        target.estimate_all(target.request(&position.theta, position.effort, stream), None)?;
+    position.noisy =
+        position.units.iter().zip(again).any(|(a, b)| a.log_likelihood != b.log_likelihood);
+    if position.noisy && traits.target_variance.is_some() {
+        position.effort.particles = FIRST_COUNT;
+    }
+    Ok(())
 }
