@@ -12,6 +12,7 @@ macro_rules! each_method {
     }};
 }
 
+mod automatic;
 mod calibration;
 mod comparison;
 mod diagnostics;
@@ -21,8 +22,10 @@ mod gibbs;
 mod hierarchy;
 mod if2;
 mod invalid;
+mod large_panels;
 mod long_runs;
 mod models;
+mod plateaus;
 mod posterior;
 mod refusals;
 mod resuming;

@@ -57,3 +57,11 @@ ssm! {
 pub fn scalar(values: &Values, name: &str) -> f64 {
     values.get(name).unwrap().values()[0]
 }
+
+/// The `y` of one of the models in `faults`.
+pub fn fault_data<T: serde::de::DeserializeOwned>(name: &str) -> T {
+    let path = format!("{}/tests/fitting/faults/{name}/data.json", env!("CARGO_MANIFEST_DIR"));
+    let all: serde_json::Value =
+        serde_json::from_str(&std::fs::read_to_string(path).unwrap()).unwrap();
+    T::deserialize(&all["y"]).unwrap()
+}
