@@ -106,7 +106,7 @@ fn a_checkpoint_keeps_the_defensive_moves() {
     let path = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("defensive");
     let mut run = fresh.clone();
     for steps in [200, 150] {
-        (0..steps).for_each(|_| _ = run.step().unwrap());
+        (0..steps).for_each(|_| run.step().unwrap());
         run.save(&path).unwrap();
         run = fresh.clone().resume(&path).unwrap();
     }

@@ -20,7 +20,7 @@ use crate::values::Values;
 const FREE_REPEATS: usize = 4;
 
 pub(crate) enum SamplerKind {
-    Walk(AdaptiveMetropolis),
+    Walk(Box<AdaptiveMetropolis>),
     Custom(Arc<dyn Sampler>),
 }
 
@@ -124,7 +124,7 @@ fn samplers(
     let schedule = |walk: AdaptiveMetropolis, repeats| {
         let names: Vec<_> =
             walk.block.elements.iter().map(|&at| space.elements()[at].to_string()).collect();
-        ScheduledSampler { name: names.join(", "), kind: SamplerKind::Walk(walk), repeats }
+        ScheduledSampler { name: names.join(", "), kind: SamplerKind::Walk(walk.into()), repeats }
     };
     let (mut samplers, mut covered) = (Vec::new(), target.fixed.clone());
     for choice in choices {
