@@ -41,7 +41,8 @@ pub fn run(
 ) -> Result<Outcome> {
     let monitors: Vec<&str> = settings.monitors.iter().map(String::as_str).collect();
     let model = &if monitors.is_empty() { model.clone() } else { model.monitor(&monitors)? };
-    let (params, chosen) = (&job.params, settle(settings.filter, model, &job.params, reporter)?);
+    let (params, chosen) =
+        (&job.params, settle(settings.filter, model, (&job.params, false), reporter)?);
     let run =
         Run { model, params, seed: job.seed, keep: settings.keep, replicates: settings.replicates };
     let callback: Callback = &mut reporter.progress();

@@ -82,7 +82,8 @@ pub fn sample(
     }
     let sampling = match settings.sampler {
         Sampler::Pmmh { filter, tune } => {
-            let filter = settle(filter, model, &trial_point(model, &job.starts[0])?, reporter)?;
+            let filter =
+                settle(filter, model, (&trial_point(model, &job.starts[0])?, true), reporter)?;
             with_filter!(filter, |filter| {
                 let tune = tune && filter.particles(model).is_some();
                 chains!(Pmmh::new(filter).tune_particles(tune))

@@ -9,13 +9,15 @@ use crate::task::{Filter, Method, Resampling};
 pub fn settle(
     filter: Filter,
     model: &Linked,
-    params: &Values,
+    (params, is_for_fit): (&Values, bool),
     reporter: &Reporter,
 ) -> Result<Filter> {
     if filter.method != Method::Auto {
         return Ok(filter);
     }
-    let choice = Auto::new(filter.particles).choose(model, params)?;
+    let auto = Auto::new(filter.particles);
+    let choice =
+        if is_for_fit { auto.choose(model, params) } else { auto.choose_once(model, params) }?;
     reporter.note(format!("chose {choice}"));
     let method = match choice.kind() {
         FilterKind::Kalman => Method::Kalman,

@@ -30,6 +30,8 @@ pub struct Choices {
     /// Whether to allow for scales near zero.
     pub is_stiff: bool,
     pub newton_steps: u8,
+    /// For each node, whether it has a point mass in some case.
+    pub atoms: Vec<bool>,
 }
 
 /// Every program takes as its slow inputs the number 1, the field's reference point, and the held cells.
@@ -51,6 +53,8 @@ pub struct Plan {
     /// Whether the density has jumps, which no shorter step can follow.
     pub has_jumps: bool,
     pub is_truncated: bool,
+    /// Whether a node has a point mass in some case.
+    pub has_atoms: bool,
     /// From the moving coordinates to the gradient, the expected number of counts at their bound, the log density, and the factor by which rounding errors have grown in it.
     pub gradient: Arc<Program>,
     /// From all the coordinates to what [`Outputs`] lists.
@@ -86,6 +90,7 @@ impl Choices {
         Self {
             fixed,
             held: none.clone(),
+            atoms: none.clone(),
             touched: none,
             kept,
             slack: 10.0,
@@ -115,6 +120,13 @@ impl Choices {
                     tape.declaration(node).text
                 );
                 return Err(Error::Start { problem, site: None });
+            }
+            Failure::PointMass(node, nodes) => {
+                let declaration = tape.node(node).declaration;
+                tape.order.iter().for_each(|&it| {
+                    self.atoms[it as usize] |= tape.node(it).declaration == declaration
+                });
+                self.hold_variables(tape, &[&[node], &nodes[..]].concat());
             }
             Failure::Intractable { counts, .. } if !counts.is_empty() => {
                 self.hold_variables(tape, &counts)
@@ -158,10 +170,7 @@ impl Plan {
     pub fn new(tape: &Tape, choices: &mut Choices) -> Result<Self> {
         loop {
             let store = Store::default();
-            let (is_held, is_touched) =
-                (|node| choices.held[node as usize], |node| choices.touched[node as usize]);
-            let target =
-                Target::new(Formulas::new(&store, tape, &choices.fixed, &is_held, &is_touched)?);
+            let target = Target::new(Formulas::new(&store, tape, choices)?);
             // A gradient says nothing of a jump. The field is too large to do without one.
             let jumping = target.reach.jumping(&target.formulas);
             let blocks = target.blocks.iter().zip(&target.reach.variables);
@@ -169,6 +178,16 @@ impl Plan {
                 .filter(|it| it.1 & jumping != 0)
                 .map(|it| it.0)
                 .partition(|block| block.layer == Layer::Free);
+            // Nor can a trajectory keep to an observed sum.
+            let sums = target
+                .formulas
+                .factors
+                .iter()
+                .filter(|it| it.term.family() == Some(ssmc_ir::Family::Sum));
+            let summands = target.reach.of_all(sums.flat_map(|it| it.term.inputs()));
+            let summands =
+                target.blocks.iter().zip(&target.reach.variables).filter(|it| it.1 & summands != 0);
+            let jumps: Vec<_> = jumps.into_iter().chain(summands.map(|it| it.0)).collect();
             if !jumps.is_empty() {
                 jumps.iter().for_each(|block| choices.held[block.node as usize] = true);
                 continue;
@@ -245,6 +264,7 @@ impl Plan {
             scales: super::field::scale_coordinates(target),
             has_jumps,
             is_truncated: summation.is_truncated,
+            has_atoms: choices.atoms.contains(&true),
             gradient: program(moving, &gradient),
             values: program(&quick, &values),
             unconstrain: program(&placeholders, &target.unconstrain(&target.plain_edges())),

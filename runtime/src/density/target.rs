@@ -133,12 +133,18 @@ impl<'a> Target<'a> {
             (self.span(layer), self.view(z, edges), self.factors_of(layer));
         let (mut saturating, mut is_prior) =
             (vec![false; span.len()], vec![false; self.formulas.factors.len()]);
-        let mut log_jacobians = Vec::new();
+        let (mut log_jacobians, mut swapped) = (Vec::new(), Vec::new());
         for (at, block) in self.blocks.iter().enumerate().filter(|it| it.1.layer == layer) {
             let place = block.coordinates.start;
             saturating[place - span.start] = block.chart.is_bounded() && edges[place].is_some();
             is_prior[block.factor] = true;
             log_jacobians.push(view.log_jacobian(at));
+            // Where a state divides, its density has a pole. That of its innovation has none.
+            let bend = block
+                .swap
+                .as_ref()
+                .filter(|swap| swap.innovation.range() == crate::calculus::Range::ALL);
+            swapped.extend(bend.map(|swap| view.of(swap.log_jacobian)));
         }
         // Typical cases give the sums their curvature, unless those also read the layer in other ways.
         let own = self.variables(&|other| other == layer);
@@ -164,6 +170,13 @@ impl<'a> Target<'a> {
         terms.extend(others);
         log_jacobians.extend(summed);
         let (store, point) = (self.formulas.store, &z[span]);
+        let degrees = if swapped.is_empty() { Vec::new() } else { store.degrees(point) };
+        log_jacobians.extend(
+            swapped
+                .into_iter()
+                .filter(|it| degrees[it.id as usize] == Degree::Curved)
+                .map(|it| -it),
+        );
         let approximation = Approximation {
             store,
             point,

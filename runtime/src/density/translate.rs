@@ -1,12 +1,12 @@
 //! Writes the tape out as formulas, with a placeholder for each continuous unknown.
 
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use ssmc_ir::{Family, Role};
 
 use super::discrete::{Network, Value};
 use super::laws::Term;
 use super::operations::{self, Exprs};
+use super::plan::Choices;
 use super::treatment::Treatment;
 use crate::calculus::{Expr, Pace, Range, Store};
 use crate::distributions::Support;
@@ -70,16 +70,10 @@ pub fn needed(
 }
 
 impl<'a> Formulas<'a> {
-    /// `fixed` adds to the data. The unknowns of a node that `is_held` are left to other moves.
-    pub fn new(
-        store: &'a Store,
-        tape: &'a Tape,
-        fixed: &FxHashMap<CellId, f64>,
-        is_held: &dyn Fn(NodeId) -> bool,
-        is_wanted: &dyn Fn(NodeId) -> bool,
-    ) -> Result<Self> {
-        let given = |cell: CellId| tape.given(cell).or_else(|| fixed.get(&cell).copied());
-        let needed = needed(tape, &|cell| given(cell).is_some(), is_wanted);
+    pub fn new(store: &'a Store, tape: &'a Tape, choices: &Choices) -> Result<Self> {
+        let given = |cell: CellId| tape.given(cell).or_else(|| choices.fixed.get(&cell).copied());
+        let needed =
+            needed(tape, &|cell| given(cell).is_some(), &|node| choices.touched[node as usize]);
         let cells = (0..tape.cells.len() as CellId)
             .map(|cell| given(cell).map(|x| Value::Plain(store.number(x))));
         let mut formulas = Self {
@@ -96,8 +90,17 @@ impl<'a> Formulas<'a> {
         let carried = super::field::carried_variables(tape);
         for &node in &tape.order {
             let is_carried = carried[tape.declaration(node).target.variable];
-            formulas.add_node(node, needed[node as usize], is_carried, is_held(node))?;
+            formulas.add_node(
+                node,
+                needed[node as usize],
+                is_carried,
+                choices.held[node as usize],
+            )?;
         }
+        formulas
+            .factors
+            .iter_mut()
+            .for_each(|factor| factor.term.has_atom = choices.atoms[factor.node as usize]);
         Ok(formulas)
     }
 

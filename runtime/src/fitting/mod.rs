@@ -12,7 +12,7 @@ mod profile;
 mod saved;
 
 pub use driver::Starts;
-pub use fit::{Fit, Fitting, NodeMove, NodeUpdate, Slice};
+pub use fit::{Fit, Fitting, NodeMove, NodeUpdate, ParticleMove, Slice};
 pub use if2::{If2, If2Fit, Search, SearchResult};
 pub use maximum::{Maximum, MaximumLikelihood};
 pub use mcmc::{

@@ -134,6 +134,11 @@ impl Graph {
         Ok(part.cells(tape).filter(|&cell| tape.cells[cell as usize].owner.is_some()).collect())
     }
 
+    /// A node's place in the order of dependency.
+    pub(crate) fn rank(&self, node: NodeId) -> u32 {
+        self.0.ranks[node as usize]
+    }
+
     /// These nodes, each after its parents.
     pub(crate) fn in_order(&self, mut nodes: Vec<NodeId>) -> Vec<NodeId> {
         tape::sort_by_rank(&mut nodes, &self.0.ranks);

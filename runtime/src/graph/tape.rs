@@ -192,6 +192,14 @@ impl Tape {
         )
     }
 
+    /// The inverse of [`element`](Self::element).
+    pub fn cell(&self, element: &Element) -> Option<CellId> {
+        let variable =
+            self.definition.variables.iter().position(|it| it.name == element.variable)?;
+        let layout = &self.layouts[variable];
+        Some(layout.first + crate::values::ravel(&layout.shape, &element.index)? as CellId)
+    }
+
     /// The distance between a variable's cells that are one time apart; zero if it has no time.
     pub fn time_stride(&self, variable: usize) -> usize {
         let axis = self.definition.variables[variable].time_axis;

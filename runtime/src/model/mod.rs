@@ -26,4 +26,5 @@ pub use process::{Column, Faults, Move, Noise, Origin, Process, Step};
 pub use simulator::{Simulated, Simulator};
 pub use ssmc_ir::Capability;
 pub use transform::{Scale, Transform};
+pub(crate) use typed::Untyped;
 pub use typed::{Model, Supports};

@@ -86,3 +86,15 @@ fn state(process: &dyn Process, step: Step, particles: &Columns, row: usize) -> 
     note = "the bootstrap filter works with every model"
 )]
 pub trait Supports<C: ?Sized>: Model {}
+
+/// A model that is known only by its steps.
+pub(crate) struct Untyped<'m>(pub &'m dyn Process);
+
+impl Model for Untyped<'_> {
+    type Params = Values;
+    type State = Values;
+
+    fn process(&self) -> &dyn Process {
+        self.0
+    }
+}

@@ -27,8 +27,10 @@ const BUDGET: (usize, usize) = (1_500_000, 32);
 const FEW: f64 = 12.0;
 
 pub enum Failure {
-    /// There are too many cases, or a point mass among them. Some of these nodes must be moved instead.
+    /// There are too many cases. Some of these nodes must be moved instead.
     Intractable { nodes: Vec<NodeId>, counts: Vec<NodeId> },
+    /// This node has a point mass in some case of these nodes.
+    PointMass(NodeId, Vec<NodeId>),
     /// No case explains this node. It says whether some were lost to the bound on counts.
     Impossible(NodeId, bool),
 }
@@ -138,7 +140,12 @@ impl<'a> Summation<'a> {
             let Some(left) = left else {
                 let nodes =
                     pool.sources.iter().filter(|it| it.cell.is_some()).map(|it| it.node).collect();
-                return Err(Failure::Intractable { nodes, counts: pass.counts });
+                return Err(match step.action {
+                    Action::Score(..) if is_done.is_none() => {
+                        Failure::PointMass(source.node, nodes)
+                    }
+                    _ => Failure::Intractable { nodes, counts: pass.counts },
+                });
             };
             if pass.table.cases.is_empty() {
                 return Err(Failure::Impossible(source.node, pass.is_truncated));

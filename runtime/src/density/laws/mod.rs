@@ -25,6 +25,8 @@ pub struct Term<'a> {
     pub args: Exprs<'a>,
     /// Whether its value has coordinates that keep it within the support, so that it needs no check.
     pub is_enclosed: bool,
+    /// Whether the held nodes can make it a point mass, which has no formula.
+    pub has_atom: bool,
 }
 
 /// The log density `-weight * residual² / 2`, or the curvature of that.
@@ -51,7 +53,13 @@ pub struct Parts<'a> {
 
 impl<'a> Term<'a> {
     pub fn new(law: &Applied, value: &[Expr<'a>], args: &[Expr<'a>]) -> Self {
-        Self { law: law.clone(), value: value.into(), args: args.into(), is_enclosed: false }
+        Self {
+            law: law.clone(),
+            value: value.into(),
+            args: args.into(),
+            is_enclosed: false,
+            has_atom: false,
+        }
     }
 
     pub fn inputs(&self) -> impl Iterator<Item = Expr<'a>> {
@@ -121,6 +129,7 @@ impl<'a> Parts<'a> {
             return self.rest.push(log_mass(store, term));
         }
         let has_formula = match (term.family(), &term.law.code) {
+            _ if term.has_atom => None,
             (Some(family), _) if family.has_arrays() => self.add_array(store, family, term),
             (Some(family), _) => self.add_scalar(store, family, term),
             (None, Implementation::Written(law)) if law.only_at.is_none() => {

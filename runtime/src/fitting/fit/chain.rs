@@ -6,6 +6,7 @@ use super::lanes::{Lane, Point, Request};
 use super::pilot::MOST_AT_BOUND;
 use super::record::set_unknowns;
 use super::setup::{Setup, Stage, Variant};
+use crate::distributions::atom::without_atoms;
 use crate::error::Result;
 use crate::graph::Nodes;
 use crate::random::{Generator, Stream};
@@ -61,11 +62,8 @@ impl Chain {
         let (plan, regions) = (&setup.first.plan, &setup.regions);
         let own = &regions[(number - 1) % regions.len()];
         // A chain that started where there is next to no mass might never leave.
-        let region = if plan.held.is_empty() && own.log_mass < regions[0].log_mass - 5.0 {
-            &regions[0]
-        } else {
-            own
-        };
+        let margin = if plan.held.is_empty() { 5.0 } else { 20.0 + 5.0 * plan.held.len() as f64 };
+        let region = if own.log_mass < regions[0].log_mass - margin { &regions[0] } else { own };
         let step_size = 0.9 / (plan.moving.max(1) as f64).sqrt().sqrt();
         Self {
             number,
@@ -128,14 +126,16 @@ impl Chain {
         loop {
             let (rng, trajectory) =
                 (&mut self.stream(setup, self.iteration).generator(), Trajectory::default());
-            let (next, trajectory) = match stage.plan.moving {
+            let is_lost;
+            let (next, mut trajectory) = match stage.plan.moving {
                 0 => (point, trajectory),
                 _ => self.move_coordinates(lane, setup, stage, point, rng).await,
             };
-            point = match stage.moves.is_empty() {
-                true => next,
+            (point, is_lost) = match stage.moves.is_empty() {
+                true => (next, false),
                 false => self.move_nodes(lane, setup, stage, next, &mut nodes, rng).await?,
             };
+            trajectory.diverged |= is_lost;
             self.iteration += 1;
             self.work += 1000 + (1 + u64::from(trajectory.gradients)) * stage.work;
             match self.warmup.is_some() {
@@ -198,7 +198,8 @@ impl Chain {
         all
     }
 
-    /// Runs the moves that work on the nodes' own values, and finds the coordinates of the result.
+    /// Runs the moves that work on the nodes' own values, and finds the coordinates of the result. Also says
+    /// whether it had none, which counts as a divergence.
     async fn move_nodes(
         &mut self,
         lane: &Lane<'_>,
@@ -207,7 +208,7 @@ impl Chain {
         point: Point,
         nodes: &mut Nodes,
         rng: &mut Generator,
-    ) -> Result<Point> {
+    ) -> Result<(Point, bool)> {
         let (plan, mut all) = (&stage.plan, Self::completed(stage, &point.position, rng));
         set_unknowns(
             plan,
@@ -238,12 +239,12 @@ impl Chain {
         all.truncate(plan.moving);
         let next = lane.evaluate(all).await;
         if next.is_valid() {
-            return Ok(next);
+            return Ok((next, false));
         }
         // Rounding has put a value on its bound, where it has no coordinate.
         self.slow = before;
         lane.prepare(&self.slow);
-        Ok(point)
+        Ok((point, true))
     }
 
     async fn adapt(
@@ -334,7 +335,7 @@ impl Chain {
             .iter_mut()
             .zip(setup.monitor.row(nodes))
             .for_each(|(column, x)| column.push(x));
-        draws.log_likelihood.push(outputs.log_likelihood);
-        draws.log_posterior.push(outputs.log_joint);
+        draws.log_likelihood.push(without_atoms(outputs.log_likelihood));
+        draws.log_posterior.push(without_atoms(outputs.log_joint));
     }
 }

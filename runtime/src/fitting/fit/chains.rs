@@ -89,6 +89,16 @@ impl<'m> Ensemble<'m> {
         open.into_iter().try_for_each(|(_, outcome)| outcome)
     }
 
+    pub fn lacks(&self, draws: usize) -> bool {
+        self.chains.iter().any(|chain| chain.kept(&self.setup) < draws)
+    }
+
+    /// An error unless the chains and their result have room for so many draws each.
+    pub fn check_memory(&self, draws: usize) -> Result<()> {
+        let numbers = self.chains.len() as u128 * (self.setup.monitor.width() + 5) as u128;
+        crate::particles::check_memory("the draws", 16 * draws as u128 * numbers)
+    }
+
     /// The most work that any chain has done.
     pub fn work(&self) -> u64 {
         self.chains.iter().map(|chain| chain.work).max().unwrap_or(0)

@@ -1,11 +1,16 @@
 //! Says in words what a fit does with each variable.
 
-use super::moves::Chosen;
+use ssmc_ir::Role;
+
+use super::moves::{Chosen, needs_particles};
+use super::setup::Question;
 use crate::density::{Plan, Treatment};
 use crate::graph::tape::{CellId, Tape};
+use crate::model::Process;
 
-fn words(treatment: Treatment, plan: &Plan) -> &'static str {
+fn words(treatment: Treatment, plan: &Plan, process: &dyn Process) -> &'static str {
     match treatment {
+        Treatment::Held if needs_particles(plan, process) => "conditional SMC, and slice moves",
         Treatment::Free => "Hamiltonian moves",
         Treatment::Standardised => "Hamiltonian moves, standardised by a Gaussian approximation",
         Treatment::Driving => "Hamiltonian moves on the states that they drive",
@@ -18,7 +23,12 @@ fn words(treatment: Treatment, plan: &Plan) -> &'static str {
 }
 
 /// A line for each treatment, which lists its variables.
-pub fn plan(tape: &Tape, plan: &Plan, moves: &[(Chosen, Vec<CellId>)]) -> String {
+pub fn plan(
+    tape: &Tape,
+    plan: &Plan,
+    moves: &[(Chosen, Vec<CellId>)],
+    process: &dyn Process,
+) -> String {
     let mut is_replaced = vec![false; tape.nodes.len()];
     let replaced = moves.iter().filter(|it| it.0.replaces).flat_map(|it| &it.1);
     replaced
@@ -52,7 +62,7 @@ pub fn plan(tape: &Tape, plan: &Plan, moves: &[(Chosen, Vec<CellId>)]) -> String
         format!(
             "{}: {}",
             Vec::from_iter(in_text.iter().filter_map(name)).join(", "),
-            words(treatment, plan)
+            words(treatment, plan, process)
         )
     };
     let chosen = |(it, _): &(Chosen, _)| {
@@ -64,4 +74,25 @@ pub fn plan(tape: &Tape, plan: &Plan, moves: &[(Chosen, Vec<CellId>)]) -> String
         )
     };
     Vec::from_iter(treatments.into_iter().map(line).chain(moves.iter().map(chosen))).join("; ")
+}
+
+/// The same for a fit that is all PMMH.
+pub fn marginal(question: &Question) -> String {
+    let definition = question.graph.tape().definition;
+    let line = |(wanted, words): (Role, &str)| {
+        let mut names = Vec::new();
+        for declaration in definition.declarations.iter() {
+            let name = &*definition.variables[declaration.target.variable].name;
+            let has_role =
+                matches!(declaration.rule, ssmc_ir::Rule::Random(role, ..) if role == wanted);
+            names.extend((has_role && !names.contains(&name)).then_some(name));
+        }
+        format!("{}: {words}", names.join(", "))
+    };
+    [
+        (Role::Parameter, "Metropolis moves (PMMH)"),
+        (Role::State, "integrated out by a particle filter"),
+    ]
+    .map(line)
+    .join("; ")
 }

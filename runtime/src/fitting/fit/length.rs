@@ -16,7 +16,7 @@ pub fn first(ess: f64, chains: usize) -> usize {
 }
 
 /// The draws for each chain at the next check; `None` if these are enough, or are all that can be afforded.
-pub fn next(posterior: &Posterior, draws: usize, ess: f64, work: u64) -> Option<usize> {
+pub fn next(posterior: &Posterior, draws: usize, ess: f64, work: f64) -> Option<usize> {
     let moving: Vec<_> = (0..posterior.elements.len())
         .filter(|&at| posterior.fixed.get(at) != Some(&true))
         .collect();
@@ -30,7 +30,7 @@ pub fn next(posterior: &Posterior, draws: usize, ess: f64, work: u64) -> Option<
     let factor = each.iter().map(shortfall).fold(0.0, f64::max);
     let most =
         MOST_DRAWS.min(MOST_KEPT / (posterior.elements.len() + posterior.points.len()).max(1));
-    let affordable = (draws as f64 * MOST_WORK / work.max(1) as f64).min(most as f64);
+    let affordable = (draws as f64 * MOST_WORK / work.max(1.0)).min(most as f64);
     let wanted = (draws as f64 * (1.15 * factor).clamp(1.25, 4.0)).min(affordable);
     (factor > 1.0 && wanted >= 1.1 * draws as f64).then_some(wanted.ceil() as usize)
 }

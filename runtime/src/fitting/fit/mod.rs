@@ -5,11 +5,14 @@
 
 mod chain;
 mod chains;
+mod choice;
 mod defensive;
 mod describe;
+mod engine;
 mod hamiltonian;
 mod lanes;
 mod length;
+mod marginal;
 mod moves;
 mod pilot;
 mod record;
@@ -19,18 +22,15 @@ mod setup;
 
 use std::sync::Arc;
 
-pub use moves::{NodeMove, NodeUpdate, Slice};
+pub use moves::{NodeMove, NodeUpdate, ParticleMove, Slice};
 pub use run::Fitting;
 
 use super::driver::{Starts, owned};
 use super::mcmc::Posterior;
-use crate::density::Plan;
 use crate::error::Result;
-use crate::model::{Model, Process};
-use crate::random::Stream;
+use crate::model::Model;
 use crate::values::{Record, Values};
 use moves::Chosen;
-use setup::{Question, Setup};
 
 /// The posterior of any model that has a density, by the moves that suit each of its nodes.
 ///
@@ -195,7 +195,7 @@ impl Fit {
 
     /// What a run would do with each variable, in words, as far as the graph shows it.
     pub fn describe<M: Model>(&self, model: &M, start: &impl Record) -> Result<String> {
-        self.words(model.process(), &start.to_values()?)
+        choice::describe(model.process(), &self.settings, &start.to_values()?)
     }
 
     /// Runs the chains. `start` may give values to any of the unknown nodes, from which the search for the
@@ -206,26 +206,8 @@ impl Fit {
 
     /// Checks the settings, finds where the posterior is, and gives chains that have yet to take a step.
     pub fn start<'m, M: Model>(&self, model: &'m M, start: &impl Record) -> Result<Fitting<'m>> {
-        self.begin(model.process(), &start.to_values()?)
-    }
-
-    fn words(&self, process: &dyn Process, start: &Values) -> Result<String> {
-        let Question { graph, mut choices, moves, .. } =
-            Question::new(process, &self.settings, start)?;
-        Ok(describe::plan(graph.tape(), &Plan::new(graph.tape(), &mut choices)?, &moves))
-    }
-
-    fn begin<'m>(&self, process: &'m dyn Process, start: &Values) -> Result<Fitting<'m>> {
-        let mut question = Question::new(process, &self.settings, start)?;
-        let stream = Stream::new(self.settings.seed).named("pilot");
-        let pilot = pilot::Pilot::run(
-            question.graph.tape(),
-            &mut question.choices,
-            &question.starts,
-            stream,
-        )?;
         Fitting::new(
-            chains::Ensemble::new(Setup::new(question, &self.settings, start, pilot)),
+            choice::engine(model.process(), &self.settings, &start.to_values()?)?,
             &self.settings,
         )
     }

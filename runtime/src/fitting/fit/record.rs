@@ -11,6 +11,7 @@ use crate::model::ParameterSpace;
 use crate::random::Generator;
 use crate::values::Element;
 
+#[derive(Clone)]
 pub struct Monitor {
     /// The parameters, the scalars derived from them, and the monitored nodes.
     pub elements: Vec<Element>,

@@ -5,13 +5,11 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::chains::Ensemble;
+use super::engine::Engine;
 use super::{Settings, length};
 use crate::error::{Error, Result};
 use crate::filters::Progress;
 use crate::fitting::mcmc::Posterior;
-use crate::fitting::saved::{self, Contents, fits};
-use crate::particles::check_memory;
 
 /// How long the chains work before the callback has its turn. It has no effect on any result.
 const SLICE: Duration = Duration::from_millis(100);
@@ -21,7 +19,7 @@ const SLICE: Duration = Duration::from_millis(100);
 /// However a run is stepped, stopped, saved and resumed, it gives the same bits.
 #[derive(Clone)]
 pub struct Fitting<'m> {
-    chains: Ensemble<'m>,
+    engine: Engine<'m>,
     /// The ESS to reach, unless the length is fixed.
     ess: Option<f64>,
     /// The draws for each chain at the next check, or at the end.
@@ -33,42 +31,24 @@ pub struct Fitting<'m> {
 }
 
 impl<'m> Fitting<'m> {
-    pub(super) fn new(chains: Ensemble<'m>, settings: &Settings) -> Result<Self> {
+    pub(super) fn new(mut engine: Engine<'m>, settings: &Settings) -> Result<Self> {
         let draws = settings.draws.unwrap_or(length::first(settings.ess, settings.chains));
-        let numbers = chains.chains.len() as u128 * (chains.setup.monitor.width() + 5) as u128;
-        check_memory("the draws", 16 * draws as u128 * numbers)?;
+        engine.aim(draws)?;
         let ess = settings.draws.is_none().then_some(settings.ess);
-        Ok(Self { chains, ess, draws, is_finished: false, schedule: None, failure: None })
+        Ok(Self { engine, ess, draws, is_finished: false, schedule: None, failure: None })
     }
 
     /// What is done with each variable, in words.
     pub fn method(&self) -> &str {
-        &self.chains.setup.description
+        self.engine.method()
     }
 
     /// Takes over the state that [`save`](Self::save) wrote. The model, the data, the start and every
     /// setting must be the same, but for `draws` and `ess`.
     pub fn resume(mut self, path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let saved: fits::Checkpoint = saved::read(path, Contents::Fit)?;
-        let (setup, own) =
-            (&self.chains.setup, self.chains.chains.iter().map(|chain| chain.number));
-        let other_chains = || {
-            (!own.eq(saved.chains.iter().map(|it| it.number)))
-                .then(|| "another setting of `only`".to_owned())
-        };
-        if let Some(difference) = setup.identity.difference(&saved.identity).or_else(other_chains) {
-            return Err(saved::refuse(
-                path,
-                format!("was made with {difference}, so this run cannot continue it"),
-            ));
-        }
-        let chains = saved.chains.into_iter().map(|chain| super::saving::restore(chain, setup));
-        let problem =
-            "holds chains whose coordinates are not those that this release gives the model";
-        self.chains.chains =
-            chains.collect::<Option<_>>().ok_or_else(|| saved::refuse(path, problem))?;
-        self.draws = if self.ess.is_some() { saved.draws } else { self.draws };
+        let draws;
+        (self.engine, draws) = self.engine.resume(path.as_ref())?;
+        self.draws = draws.filter(|_| self.ess.is_some()).unwrap_or(self.draws);
         (self.is_finished, self.failure) = (false, None);
         Ok(self)
     }
@@ -82,20 +62,12 @@ impl<'m> Fitting<'m> {
     /// Writes the whole state to a file, atomically.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         self.failure.clone().map_or(Ok(()), Err)?;
-        let (identity, chains) = (
-            self.chains.setup.identity.clone(),
-            self.chains.chains.iter().map(Into::into).collect(),
-        );
-        saved::write(
-            path.as_ref(),
-            Contents::Fit,
-            &fits::Checkpoint { identity, draws: self.draws, chains },
-        )
+        self.engine.save(path.as_ref(), self.draws)
     }
 
     /// How far the run has come. The total is an estimate, which grows if the chains need more draws.
     pub fn progress(&self) -> Progress {
-        let (done, total) = self.chains.progress(self.draws);
+        let (done, total) = self.engine.progress(self.draws);
         Progress { done, total: if self.is_finished { done } else { total.max(done + 1) } }
     }
 
@@ -106,15 +78,17 @@ impl<'m> Fitting<'m> {
 
     fn advance(&mut self, slice: Duration) -> Result<()> {
         self.failure.clone().map_or(Ok(()), Err)?;
-        self.chains
+        self.engine
             .advance(self.draws, slice)
             .inspect_err(|error| self.failure = Some(error.clone()))?;
-        let (done, total) = self.chains.progress(self.draws);
+        let (done, total) = self.engine.progress(self.draws);
         if done == total && !self.is_finished {
-            let more = self.ess.and_then(|ess| {
-                length::next(&self.chains.result(self.draws), self.draws, ess, self.chains.work())
-            });
+            let result = self.engine.result(self.draws)?;
+            let more = self
+                .ess
+                .and_then(|ess| length::next(&result, self.draws, ess, self.engine.work(&result)));
             (self.draws, self.is_finished) = (more.unwrap_or(self.draws), more.is_none());
+            self.engine.aim(self.draws)?;
         }
         Ok(())
     }
@@ -153,7 +127,7 @@ impl<'m> Fitting<'m> {
 
     /// The draws so far.
     pub fn result(&self) -> Result<Posterior> {
-        let mut posterior = self.chains.result(self.draws);
+        let mut posterior = self.engine.result(self.draws)?;
         posterior.chains.iter_mut().for_each(|chain| chain.finished &= self.is_finished);
         posterior.identity = posterior.identity.with_goal(self.ess);
         Ok(posterior)

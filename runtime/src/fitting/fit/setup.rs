@@ -49,6 +49,7 @@ pub struct Question<'m> {
     pub starts: Vec<Vec<f64>>,
 }
 
+#[derive(Clone)]
 pub struct Setup<'m> {
     pub process: &'m dyn Process,
     pub settings: Settings,
@@ -64,13 +65,17 @@ pub struct Setup<'m> {
     moves: Vec<(Chosen, Vec<CellId>)>,
     choices: Choices,
     /// The other stages, made as they are needed. `None` is one that would be too costly.
-    others: Mutex<Vec<(Variant, Option<Arc<Stage>>)>>,
+    others: Arc<Mutex<Vec<(Variant, Option<Arc<Stage>>)>>>,
 }
 
 impl Settings {
     fn check(&self) -> Result<()> {
         positive("chains", self.chains)?;
         positive("thin", self.thin)?;
+        crate::particles::check_memory(
+            "the chains",
+            self.only.map_or(self.chains as u128, |_| 1) << 14,
+        )?;
         positive("draws", self.draws.unwrap_or(1))?;
         if !(self.ess >= 1.0 && self.ess.is_finite()) {
             return Err(Error::setting("ess", format!("is {}; it must be at least 1", self.ess)));
@@ -158,8 +163,14 @@ impl<'m> Question<'m> {
 }
 
 impl Stage {
-    fn new(graph: &Graph, plan: Plan, moves: &[(Chosen, Vec<CellId>)]) -> Arc<Self> {
-        let (moves, completion) = (Moves::new(graph, &plan, moves), Completion::new(graph, &plan));
+    fn new(
+        process: &dyn Process,
+        graph: &Graph,
+        plan: Plan,
+        moves: &[(Chosen, Vec<CellId>)],
+    ) -> Arc<Self> {
+        let (moves, completion) =
+            (Moves::new(process, graph, &plan, moves), Completion::new(graph, &plan));
         Arc::new(Self {
             work: plan.gradient.work() + 30 * plan.moving as u64,
             plan,
@@ -172,7 +183,7 @@ impl Stage {
 impl<'m> Setup<'m> {
     pub fn new(question: Question<'m>, settings: &Settings, start: &Values, pilot: Pilot) -> Self {
         let Question { process, graph, monitor, known, fixed, moves, choices, .. } = question;
-        let description = super::describe::plan(graph.tape(), &pilot.plan, &moves);
+        let description = super::describe::plan(graph.tape(), &pilot.plan, &moves, process);
         let describe = |(it, _): &(Chosen, _)| {
             format!("{} {}: {}", it.replaces, it.names.join(" "), it.rule.describe())
         };
@@ -189,9 +200,11 @@ impl<'m> Setup<'m> {
             .with("pointwise", &settings.pointwise)
             .with("moves", &Vec::from_iter(moves.iter().map(describe)))
             .with_warnings(process);
-        let (first, stream) =
-            (Stage::new(&graph, pilot.plan, &moves), Stream::new(settings.seed).named("fit"));
-        let (settings, regions, others) = (settings.clone(), pilot.regions, Mutex::default());
+        let (first, stream) = (
+            Stage::new(process, &graph, pilot.plan, &moves),
+            Stream::new(settings.seed).named("fit"),
+        );
+        let (settings, regions, others) = (settings.clone(), pilot.regions, Arc::default());
         Self {
             process,
             settings,
@@ -210,6 +223,11 @@ impl<'m> Setup<'m> {
         }
     }
 
+    /// The same for chains with other settings and random numbers.
+    pub fn for_trial(&self, settings: Settings) -> Self {
+        Self { settings, stream: self.stream.named("trial"), ..self.clone() }
+    }
+
     /// The stage of a variant, if that can be afforded.
     pub fn stage(&self, variant: Variant) -> Option<Arc<Stage>> {
         if variant == Variant::default() {
@@ -222,7 +240,10 @@ impl<'m> Setup<'m> {
             choices.is_stiff |= variant.is_stiffened;
             let plan = Plan::new(self.graph.tape(), &mut choices).ok();
             let plan = plan.filter(|plan| plan.treatments == self.first.plan.treatments);
-            others.push((variant, plan.map(|plan| Stage::new(&self.graph, plan, &self.moves))));
+            others.push((
+                variant,
+                plan.map(|plan| Stage::new(self.process, &self.graph, plan, &self.moves)),
+            ));
         }
         others.iter().find(|other| other.0 == variant)?.1.clone()
     }

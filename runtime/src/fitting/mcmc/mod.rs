@@ -17,3 +17,6 @@ pub use gibbs::ParticleGibbs;
 pub use pmmh::Pmmh;
 pub use posterior::{ChainDraws, Posterior};
 pub use samplers::{Outcome, RandomWalk, Sampler, Update};
+
+pub(super) use gibbs::ConditionalSmc;
+pub(super) use target::{Effort, EstimateRequest};

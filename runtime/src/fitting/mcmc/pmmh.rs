@@ -1,5 +1,6 @@
 //! Particle marginal Metropolis-Hastings.
 
+use std::ops::Deref;
 use std::sync::Arc;
 
 use super::chains::{FIRST_COUNT, Sampling, Settings, chain_setters};
@@ -7,8 +8,8 @@ use super::posterior::Posterior;
 use super::target::{Effort, EstimateRequest, Estimator, EstimatorTraits, UnitEstimate};
 use crate::error::Result;
 use crate::filters::{Auto, Likelihood, Request};
-use crate::model::Model;
-use crate::values::Record;
+use crate::model::{Model, Process, Untyped};
+use crate::values::{Record, Values};
 
 /// The variance of the log-likelihood, averaged over the posterior, to which the particles are tuned.
 const TARGET_VARIANCE: f64 = 1.1;
@@ -106,13 +107,34 @@ fn traits(filter: String, particles: Option<usize>, tuned: bool) -> EstimatorTra
     }
 }
 
-struct MarginalLikelihood<'m, M, L> {
-    model: &'m M,
+impl Pmmh<Auto> {
+    /// [`start`](Self::start) for a model that is known only by its steps.
+    pub(crate) fn start_untyped<'m>(
+        &self,
+        process: &'m dyn Process,
+        start: &Values,
+    ) -> Result<Sampling<'m>> {
+        let (model, filter) = (Box::new(Untyped(process)), Arc::new(self.filter.particles_only()));
+        let traits =
+            traits(Likelihood::<Untyped>::describe(&*filter), filter.particles(&*model), true);
+        Sampling::new(
+            process,
+            (Box::new(MarginalLikelihood { model, filter, copy: self.copy }), traits),
+            &self.settings,
+            start,
+        )
+    }
+}
+
+struct MarginalLikelihood<M, L> {
+    model: M,
     filter: Arc<L>,
     copy: Option<fn(&L) -> L>,
 }
 
-impl<M: Model, L: Likelihood<M> + Send> Estimator for MarginalLikelihood<'_, M, L> {
+impl<M: Deref<Target: Model + Sized> + Send + Sync, L: Likelihood<M::Target> + Send> Estimator
+    for MarginalLikelihood<M, L>
+{
     fn estimate(
         &self,
         request: EstimateRequest<'_>,
@@ -124,7 +146,7 @@ impl<M: Model, L: Likelihood<M> + Send> Estimator for MarginalLikelihood<'_, M, 
         tuned.iter_mut().for_each(|filter| filter.set_particles(request.effort.particles));
         let pass =
             Request::new(request.unit, request.theta, request.stream).with_path(request.path);
-        out.take(tuned.as_ref().unwrap_or(&self.filter).estimate(self.model, pass)?);
+        out.take(tuned.as_ref().unwrap_or(&self.filter).estimate(&*self.model, pass)?);
         Ok(())
     }
 }

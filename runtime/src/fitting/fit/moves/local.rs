@@ -4,13 +4,13 @@ use std::sync::{Arc, OnceLock};
 
 use rustc_hash::FxHashSet;
 
-use crate::density::{Direction, Plan};
+use crate::density::Direction;
 use crate::graph::Graph;
 use crate::graph::joint::{Joint, Mode};
 use crate::graph::tape::{CellId, NodeId};
 
 pub struct Local {
-    joint: Joint,
+    pub joint: Joint,
     /// In the units of `Program::work`.
     pub work: u64,
 }
@@ -27,6 +27,18 @@ pub struct Neighbourhoods {
     priors: Vec<OnceLock<Joint>>,
 }
 
+/// These nodes, and the active ones that must be calculated again when they change.
+pub fn dependents(graph: &Graph, is_active: &[bool], mut waiting: Vec<NodeId>) -> Vec<NodeId> {
+    let mut found: FxHashSet<_> = waiting.iter().copied().collect();
+    while let Some(node) = waiting.pop() {
+        let children = graph.children(node).filter(|&child| is_active[child as usize]);
+        waiting.extend(
+            children.filter(|&child| found.insert(child) && graph.tape().role(child).is_none()),
+        );
+    }
+    found.into_iter().collect()
+}
+
 impl Local {
     /// Also brings the deterministic nodes up to date, unless it gives minus infinity.
     pub fn log_density(&self, cells: &mut [f64]) -> f64 {
@@ -37,8 +49,12 @@ impl Local {
 }
 
 impl Neighbourhoods {
-    pub fn new(graph: &Graph, plan: &Plan, is_active: Arc<[bool]>, cells: Vec<CellId>) -> Self {
-        let directions = plan.constraints.directions(&cells);
+    pub fn new(
+        graph: &Graph,
+        is_active: Arc<[bool]>,
+        cells: Vec<CellId>,
+        directions: Vec<Direction>,
+    ) -> Self {
         let (along, priors) = directions.iter().map(|_| (OnceLock::new(), OnceLock::new())).unzip();
         Self {
             graph: graph.clone(),
@@ -53,17 +69,8 @@ impl Neighbourhoods {
 
     fn local(&self, cells: &mut dyn Iterator<Item = CellId>) -> Local {
         let tape = self.graph.tape();
-        let mut waiting: Vec<NodeId> =
-            cells.filter_map(|cell| tape.cells[cell as usize].owner).collect();
-        let mut found: FxHashSet<_> = waiting.iter().copied().collect();
-        while let Some(node) = waiting.pop() {
-            let children =
-                self.graph.children(node).filter(|&child| self.is_active[child as usize]);
-            waiting.extend(
-                children.filter(|&child| found.insert(child) && tape.role(child).is_none()),
-            );
-        }
-        let nodes = self.graph.in_order(found.into_iter().collect());
+        let owners = cells.filter_map(|cell| tape.cells[cell as usize].owner).collect();
+        let nodes = self.graph.in_order(dependents(&self.graph, &self.is_active, owners));
         Local {
             joint: Joint::new(tape, &nodes, Mode::Score, &mut |cell| cell),
             work: 1000 + 300 * nodes.len() as u64,

@@ -1,12 +1,17 @@
 //! Moves that work on the nodes' own values, in turn with the Hamiltonian ones: a user's, and the last resort.
 
 mod local;
+mod particles;
+mod repair;
 mod slice;
 mod update;
 
 use std::fmt::Debug;
 use std::sync::Arc;
 
+pub use local::dependents;
+pub use particles::ParticleMove;
+pub use repair::Repair;
 pub use slice::Slice;
 pub use update::NodeUpdate;
 
@@ -18,6 +23,9 @@ use crate::graph::{Graph, Nodes};
 use crate::model::Process;
 use crate::random::Generator;
 use local::Neighbourhoods;
+
+/// For conditional SMC that the user did not ask for.
+const PARTICLES: usize = 64;
 
 /// A move that [`Fit`](crate::Fit) makes on some nodes in each iteration, given all the others.
 ///
@@ -69,7 +77,12 @@ pub struct Moves {
 
 impl Moves {
     /// The chosen moves, each with its cells, and then the last resort for the held cells that none replaces.
-    pub fn new(graph: &Graph, plan: &Plan, chosen: &[(Chosen, Vec<CellId>)]) -> Self {
+    pub fn new(
+        process: &dyn Process,
+        graph: &Graph,
+        plan: &Plan,
+        chosen: &[(Chosen, Vec<CellId>)],
+    ) -> Self {
         let tape = graph.tape();
         let mut is_served = vec![false; tape.cells.len()];
         chosen
@@ -81,6 +94,12 @@ impl Moves {
             plan.held.iter().copied().filter(|&cell| !is_served[cell as usize]).collect();
         let mut all: Vec<_> =
             chosen.iter().map(|(it, cells)| (it.rule.clone(), cells.clone())).collect();
+        if !rest.is_empty() && needs_particles(plan, process) {
+            let states = rest.iter().copied().filter(|&cell| {
+                tape.cells[cell as usize].owner.is_some_and(|node| !tape.is_parameter(node))
+            });
+            all.push((Arc::new(ParticleMove::new(PARTICLES)), states.collect()));
+        }
         all.extend((!rest.is_empty()).then(|| (Arc::new(Slice) as Arc<dyn NodeMove>, rest)));
         if all.is_empty() {
             return Self { all: Vec::new(), refresh: None };
@@ -94,7 +113,10 @@ impl Moves {
         let computed: Vec<_> = tape.order.iter().copied().filter(is_computed).collect();
         let is_active: Arc<[bool]> = is_active.into();
         let all = all.into_iter().map(|(rule, cells)| {
-            (rule, Neighbourhoods::new(graph, plan, is_active.clone(), cells))
+            (rule, {
+                let directions = plan.constraints.directions(&cells);
+                Neighbourhoods::new(graph, is_active.clone(), cells, directions)
+            })
         });
         Self {
             all: all.collect(),
@@ -119,9 +141,9 @@ impl Moves {
         is_warming_up: bool,
         rng: &mut Generator,
     ) -> Result<u64> {
-        self.refresh.iter().for_each(|refresh| refresh.run(&mut nodes.cells, &mut |_, _| true));
         let mut work = 0;
         for ((rule, own), memory) in self.all.iter().zip(memories) {
+            self.refresh.iter().for_each(|refresh| refresh.run(&mut nodes.cells, &mut |_, _| true));
             let mut update =
                 NodeUpdate { process, own, nodes, memory, is_warming_up, rng, work: 0 };
             rule.apply(&mut update)?;
@@ -131,8 +153,14 @@ impl Moves {
     }
 }
 
+/// Whether some states sit on point masses, from which only a move of the whole path can take them.
+pub fn needs_particles(plan: &Plan, process: &dyn Process) -> bool {
+    plan.has_atoms && process.transition_density().is_ok()
+}
+
 /// For each node, whether it has a part in the posterior of the unknowns that the chains hold.
-fn active(graph: &Graph, plan: &Plan) -> Vec<bool> {
+
+pub fn active(graph: &Graph, plan: &Plan) -> Vec<bool> {
     let tape = graph.tape();
     let mut is_active = vec![false; tape.nodes.len()];
     for &node in tape.order.iter().rev() {

@@ -4,8 +4,9 @@ use super::{NodeMove, NodeUpdate};
 use crate::distributions::Support;
 use crate::error::Result;
 
-/// A class with no more values than this is drawn from its conditional distribution.
-const MOST_CLASSES: f64 = 256.0;
+/// A class with no more values than this is always drawn from its conditional distribution. More are likely to be
+/// counts or times, which a slice serves at less cost, so they are drawn in that way only now and then.
+const FEW_CLASSES: f64 = 8.0;
 /// The most widths by which a slice is stepped out.
 const MOST_STEPS: f64 = 32.0;
 
@@ -99,10 +100,11 @@ impl NodeMove for Slice {
         for (direction, cells) in own.directions.iter().enumerate() {
             let origin = cells.iter().map(|it| update.nodes.cells[it.0 as usize]).collect();
             let mut line = Line { update, direction, origin };
+            let classes =
+                if line.update.rng.uniform() < 0.01 { f64::INFINITY } else { FEW_CLASSES };
             match line.support() {
                 (Support::Integers(low, high), is_class)
-                    if cells.len() == 1
-                        && high - low < if is_class { MOST_CLASSES } else { 4.0 } =>
+                    if cells.len() == 1 && high - low < if is_class { classes } else { 4.0 } =>
                 {
                     line.draw_from((low - line.origin[0]) as i64..=(high - line.origin[0]) as i64)
                 }

@@ -1,16 +1,23 @@
 //! Guesses at the unknowns, made by simulating the model with its vague priors reined in.
 
-use crate::density::{Plan, Treatment};
+use std::cell::OnceCell;
+
+use crate::density::{Choices, Plan, Treatment};
 use crate::distributions::Support;
 use crate::evaluator::law::Applied;
+use crate::fitting::fit::moves::Repair;
+use crate::graph::Graph;
 use crate::graph::joint::{ABSENT, Joint, Mode, is_absent};
 use crate::graph::tape::{NodeId, Tape};
 use crate::lanes::BLOCK;
 use crate::random::Generator;
 
 pub struct Guesses<'a> {
+    graph: &'a Graph,
     tape: &'a Tape,
     plan: &'a Plan,
+    choices: &'a Choices,
+    repair: OnceCell<Repair>,
     /// For each search in turn, the cells with the data and any starting values.
     starts: &'a [Vec<f64>],
     draws: Joint,
@@ -34,7 +41,14 @@ fn moderate(
     (spread, insists): (f64, bool),
     rng: &mut Generator,
 ) -> f64 {
-    let (support, z) = (law.support(args), spread * rng.normal());
+    let (support, mut z) = (law.support(args), spread * rng.normal());
+    // A scale is mostly far below the bound of its uniform prior.
+    if matches!(support, Support::Reals(0.0, high) if high > 1.0 && high.is_finite())
+        && spread > 0.0
+        && rng.uniform() < 0.5
+    {
+        z -= 1.7;
+    }
     let mut draw =
         [law.scalar().and_then(|law| law.quantile_at_normal(z, args)).unwrap_or(f64::NAN)];
     if draw[0].is_nan() {
@@ -60,15 +74,27 @@ fn moderate(
 }
 
 impl<'a> Guesses<'a> {
-    pub fn new(tape: &'a Tape, plan: &'a Plan, starts: &'a [Vec<f64>]) -> Self {
+    pub fn new(
+        graph: &'a Graph,
+        plan: &'a Plan,
+        choices: &'a Choices,
+        starts: &'a [Vec<f64>],
+    ) -> Self {
+        let tape = graph.tape();
         let cells: Vec<_> = plan.cells.iter().chain(&plan.held).copied().collect();
         let draws = Joint::new(tape, &ancestors(tape, &cells), Mode::Draw, &mut |cell| cell);
-        Self { tape, plan, starts, draws }
+        Self { graph, tape, plan, choices, repair: OnceCell::new(), starts, draws }
     }
 
     /// Later attempts range more widely. In every other one the field is at the origin, in case its path explodes.
     pub fn make(&self, search: usize, attempt: usize, rng: &mut Generator) -> Vec<f64> {
-        let mut cells = self.starts[search % self.starts.len()].clone();
+        // Starting values that have failed for long are given up, but for those that are fixed.
+        let mut cells = if attempt < 24 {
+            self.starts[search % self.starts.len()].clone()
+        } else {
+            self.graph.nodes().cells
+        };
+        self.choices.fixed.iter().for_each(|(&cell, &value)| cells[cell as usize] = value);
         let spread = match attempt {
             0..2 if search == 0 => 0.0,
             0..8 => 0.4,
@@ -102,6 +128,18 @@ impl<'a> Guesses<'a> {
             }
             true
         });
+        // Counts that fit the data are seldom found by chance. Anything else is repaired only when chance has failed.
+        if if self.plan.held.is_empty() {
+            attempt >= 40 && attempt.is_multiple_of(16)
+        } else {
+            attempt < 8 || attempt.is_multiple_of(8)
+        } {
+            let movable =
+                if self.plan.held.is_empty() { &self.plan.cells } else { &self.plan.held };
+            let repair =
+                self.repair.get_or_init(|| Repair::new(self.graph, self.plan, movable.clone()));
+            repair.run(&mut cells, rng);
+        }
         cells
     }
 

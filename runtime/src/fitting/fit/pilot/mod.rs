@@ -14,7 +14,7 @@ use super::lanes::Machines;
 use crate::calculus::LANES;
 use crate::density::{Choices, Plan};
 use crate::error::{Error, Result};
-use crate::graph::tape::Tape;
+use crate::graph::Graph;
 use crate::random::Stream;
 use climb::Search;
 
@@ -78,14 +78,17 @@ fn search(
 impl Pilot {
     /// It changes the choices that turn out not to serve.
     pub fn run(
-        tape: &Tape,
+        graph: &Graph,
+        first: Plan,
         choices: &mut Choices,
         starts: &[Vec<f64>],
         stream: Stream,
     ) -> Result<Self> {
+        let (tape, mut first) = (graph.tape(), Some(first));
         loop {
-            let plan = Plan::new(tape, choices)?;
-            let (mut machines, guesses) = (Machines::new(&plan), Guesses::new(tape, &plan, starts));
+            let plan = first.take().map_or_else(|| Plan::new(tape, choices), Ok)?;
+            let (mut machines, guesses) =
+                (Machines::new(&plan), Guesses::new(graph, &plan, choices, starts));
             let found = search(&mut machines, &plan, &guesses, stream);
             let Some(&(ref best, at_bound)) = found.first() else {
                 return Err(Error::Start { problem: guesses.explain(stream), site: None });

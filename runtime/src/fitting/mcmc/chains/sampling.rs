@@ -47,6 +47,11 @@ impl<'m> Sampling<'m> {
         Ok(())
     }
 
+    /// Each chain that has any left does one iteration, and goes on for as long as `slice` lasts.
+    pub(crate) fn advance(&mut self, slice: std::time::Duration) -> Result<()> {
+        self.tasks.advance(&*self.setup, slice)
+    }
+
     /// The draws so far.
     pub fn result(&self) -> Result<Posterior> {
         let setup = &*self.setup;

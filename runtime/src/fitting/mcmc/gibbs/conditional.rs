@@ -15,7 +15,7 @@ use crate::random::Stream;
 const NO_NOISE: Noise<'static> = Noise::Stream(Stream::new(0));
 
 /// One unit, as particle Gibbs sees it.
-pub(super) struct ConditionalSmc<'m> {
+pub(crate) struct ConditionalSmc<'m> {
     pub process: &'m dyn Process,
     pub unit: usize,
     /// The columns that each step draws.

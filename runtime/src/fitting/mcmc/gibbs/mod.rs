@@ -3,7 +3,7 @@
 mod conditional;
 mod innovations;
 
-use conditional::ConditionalSmc;
+pub(crate) use conditional::ConditionalSmc;
 
 use super::chains::{Sampling, Settings, chain_setters};
 use super::posterior::Posterior;

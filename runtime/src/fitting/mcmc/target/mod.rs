@@ -4,7 +4,7 @@ mod block;
 mod estimator;
 
 pub(super) use block::Block;
-pub(super) use estimator::{Effort, EstimateRequest, Estimator, EstimatorTraits, UnitEstimate};
+pub(crate) use estimator::{Effort, EstimateRequest, Estimator, EstimatorTraits, UnitEstimate};
 
 use crate::error::{Error, Result};
 use crate::fitting::driver::readers;
