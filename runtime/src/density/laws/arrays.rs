@@ -92,6 +92,29 @@ impl<'a> Parts<'a> {
                     - constant
                     + (df - (order - 1.0)).at_least_zero()
             }
+            ScaledWishart => {
+                let (df, order) = (last, leading.len() as f64);
+                let half = 0.5 * (df + order);
+                let row = |(row, (own, &scale)): (usize, (Expr<'a>, &Expr<'a>))| {
+                    let spread = df * scale * scale;
+                    (half - 0.5) * spread.ln() - half * (spread * own).then(Primitive::Log1p)
+                        + half.ln_gamma()
+                        - (half - 0.5 * (row + 1) as f64).ln_gamma()
+                };
+                store.sum(diagonal(x).zip(leading).enumerate().map(row))
+                    + (df - 2.0) * ln_determinant(&cholesky(x))
+                    - 0.25 * order * (order + 1.0) * libm::log(PI)
+                    + signs(args)
+            }
+            LkjFactor => {
+                let column = |(at, own): (usize, Expr<'a>)| {
+                    let (shape, half) =
+                        (args[0] + 0.5 * (n.isqrt() - 1 - at) as f64, 0.5 * at as f64);
+                    (shape + half).ln_gamma() - shape.ln_gamma() - half * libm::log(PI)
+                        + 2.0 * (shape - 1.0) * own.ln()
+                };
+                store.sum(diagonal(x).enumerate().skip(1).map(column)) + args[0].at_least_zero()
+            }
             IntrinsicCar | ZeroSumCar => {
                 let (&tau, links) = leading[n..].split_last()?;
                 for link in links.chunks(3) {
