@@ -17,6 +17,7 @@ mod calibration;
 mod comparison;
 mod diagnostics;
 mod exact;
+mod fit;
 mod formats;
 mod gibbs;
 mod hierarchy;

@@ -34,7 +34,7 @@ impl Monitor {
         }
         let mut seen: FxHashSet<_> = cells.iter().copied().collect();
         for name in names {
-            let own = graph.cells(name)?;
+            let own = graph.cells(name).map_err(|it| Error::setting("monitor", it.to_string()))?;
             if own.is_empty() {
                 let problem = format!(
                     "`{name}` is no node of the model; name a whole variable, or one element"
