@@ -274,7 +274,7 @@ pub struct Chains {
     /// The iterations for each draw that is kept
     #[arg(long, value_name = "N", value_parser = count, default_value = "1")]
     pub thin: usize,
-    /// Keep this state or other node with each draw, and picture it (repeatable)
+    /// Keep these states or other nodes with each draw, and picture them: x,'N[1,2]' (repeatable)
     #[arg(long, value_name = "NAME")]
     pub monitor: Vec<String>,
     #[command(flatten)]
@@ -301,7 +301,7 @@ pub struct Posterior {
     /// The iterations for each draw that is kept
     #[arg(long, value_name = "N", value_parser = count, default_value = "1")]
     pub thin: usize,
-    /// Keep this state or other node with each draw, and picture it (repeatable)
+    /// Keep these states or other nodes with each draw, and picture them: x,'N[1,2]' (repeatable)
     #[arg(long, value_name = "NAME")]
     pub monitor: Vec<String>,
     #[command(flatten)]

@@ -26,6 +26,8 @@ const REWORDED: &[(&str, &str)] = &[
         "name it in --latent, or hold one of the two with --fix",
     ),
     ("Give starting values", "Give starting values with --params or --set"),
+    ("give starting values under which", "give starting values (--params or --set) under which"),
+    ("fix the number of draws to run for longer", "give --draws to run for longer"),
     ("resume it to finish", "the same command with --resume finishes it"),
     ("use smaller proposals or more particles", "lengthen --warmup, or use more particles"),
     ("use more particles or smaller proposals", "use more particles, or lengthen --warmup"),

@@ -2,8 +2,10 @@
 
 use anyhow::{Context, Result};
 use serde_json::{Map, Value, json};
+use ssmc::{Blueprint, Fit, Values};
 use ssmc_compiler::{Capability, Entry, Summary};
 
+use super::failure;
 use crate::args::Check;
 use crate::console::{self, list};
 use crate::inputs::{Mistakes, Purpose, Setup};
@@ -11,7 +13,7 @@ use crate::output::json;
 use crate::remedies::reword;
 use crate::results::aligned;
 
-/// Each method, with the capabilities of which it needs any one.
+/// Each method that runs a filter, with the capabilities of which it needs any one.
 const METHODS: [(&str, &[Capability]); 14] = [
     ("bootstrap", &[]),
     ("auxiliary", &[]),
@@ -39,6 +41,19 @@ fn objection(summary: &Summary, needs: &[Capability]) -> Option<String> {
     let mut reasons: Vec<String> = needs.iter().map(verdict).collect::<Option<_>>()?;
     reasons.dedup();
     (!reasons.is_empty()).then(|| reword(&reasons.join("; ")))
+}
+
+/// What `fit` would do, with a line for each treatment, or why it cannot run. `None` without the data.
+fn treatments(setup: &Setup) -> Option<Result<Vec<String>, String>> {
+    let describe = || {
+        let blueprint = Blueprint::load(&setup.header, &setup.file.sources.text)?;
+        Fit::default().describe(&blueprint.build_with_graph(&setup.given.data)?, &Values::new())
+    };
+    let has_data = setup.assumed.is_empty() && !setup.summary.observations.is_empty();
+    has_data.then(|| match describe() {
+        Ok(words) => Ok(words.split_terminator("; ").map(str::to_owned).collect()),
+        Err(error) => Err(reword(&failure::explain(&error, setup, "fit").to_string())),
+    })
 }
 
 /// Such as `y[, time]`.
@@ -74,7 +89,9 @@ pub fn run(args: &Check, as_json: bool) -> Result<()> {
         ("replicates", &summary.replicates),
         ("constants", &summary.constants),
     ];
-    let verdicts = METHODS.map(|(method, needs)| (method, objection(summary, needs)));
+    let treatments = treatments(&setup).transpose();
+    let mut verdicts = vec![("fit", treatments.clone().err())];
+    verdicts.extend(METHODS.map(|(method, needs)| (method, objection(summary, needs))));
     let methods: Vec<_> =
         verdicts.iter().filter(|(_, no)| no.is_none()).map(|(method, _)| *method).collect();
     let ruled_out = verdicts.iter().filter_map(|(method, reason)| Some((*method, reason.clone()?)));
@@ -89,6 +106,7 @@ pub fn run(args: &Check, as_json: bool) -> Result<()> {
         let mut object = json!({
             "header": header,
             "methods": methods,
+            "fit": treatments.ok(),
             "ruled_out": ruled_out.collect::<Value>(),
             "sizes": Map::from_iter(sizes.map(|(size, value, _)| (size.clone(), json::array(value)))),
             "assumed_data": setup.assumed,
@@ -112,13 +130,18 @@ pub fn run(args: &Check, as_json: bool) -> Result<()> {
             ("size", format!("{size} = {}, from {from}", value.values()[0]))
         }));
         facts.extend([("header", header), ("methods", methods.join(", "))]);
+        match treatments {
+            Ok(Some(lines)) => facts.push(("fit", lines.join("\n"))),
+            Ok(None) => facts.push(("fit", "needs the data (--data) to choose its moves".into())),
+            Err(reason) => facts.push(("ruled out", format!("fit: {reason}"))),
+        }
         facts.retain(|(_, text)| !text.is_empty());
         if let Some(obstacle) = summary.obstacles.first() {
             let methods = METHODS.map(|(method, _)| method).join(", ");
             facts.push(("ruled out", format!("{methods}: {obstacle}")));
         } else {
-            // Each of these is ruled out for the reasons of another.
-            let own = ruled_out.filter(|(method, _)| !matches!(*method, "exact" | "eakf"));
+            // Each of these is ruled out for the reasons of another, or has been dealt with.
+            let own = ruled_out.filter(|(method, _)| !matches!(*method, "exact" | "eakf" | "fit"));
             facts.extend(own.map(|(method, reason)| ("ruled out", format!("{method}: {reason}"))));
         }
         aligned(&facts)

@@ -2,6 +2,7 @@
 
 use anyhow::anyhow;
 use ssmc::Error;
+use ssmc::algorithm::Capability;
 
 use crate::inputs::Setup;
 use crate::remedies;
@@ -16,6 +17,9 @@ pub fn explain(error: &Error, setup: &Setup, command: &str) -> anyhow::Error {
             match setup.given.sources.get(variable) {
                 Some(source) => anyhow!("{source}: `{name}` {problem}"),
                 // A problem with a remedy of its own needs no other.
+                None if is_parameter && !problem.contains(';') && command == "fit" => anyhow!(
+                    "{model}: `{name}` {problem}; give it with --params FILE or --set {variable}=VALUE"
+                ),
                 None if is_parameter && !problem.contains(';') => anyhow!(
                     "{model}: `{name}` {problem}; give it with --params FILE or --set {variable}=VALUE, \
                      or draw it for each particle with --latent {variable}"
@@ -35,6 +39,9 @@ pub fn explain(error: &Error, setup: &Setup, command: &str) -> anyhow::Error {
             anyhow!("{file}, line {line}, `{declaration}`: {problem}{from}")
         }
         Error::Setting { name, problem, .. } => anyhow!("{}: {problem}", remedies::option(name)),
+        Error::Unsupported { capability: Capability::Markov, .. } => {
+            anyhow!("{model}: {error}; `ssmc fit` needs no filter")
+        }
         Error::Unsupported { .. } => {
             anyhow!("{model}: {error}; `ssmc check` lists the methods that apply")
         }

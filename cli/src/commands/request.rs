@@ -84,7 +84,7 @@ impl RunRequest<'_> {
             Outcome::Simulated(all) => Box::new(results::Simulated::new(all, &setup, &run)),
             Outcome::States(states) => Box::new(results::Filtered::new(states, ahead, &run)?),
             Outcome::Posterior { posterior, prior } => {
-                Box::new(results::Sampled::new(posterior, prior))
+                Box::new(results::Sampled::new(posterior, prior, &run))
             }
             Outcome::Estimate(fit) => Box::new(results::Searched(fit)),
         };

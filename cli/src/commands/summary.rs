@@ -41,8 +41,8 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
             record.command
         );
         match &*command {
-            "pmmh" | "pgibbs" | "if2" if path.join(folder::FIT).exists() => {}
-            "pmmh" | "pgibbs" | "if2" => {
+            "fit" | "pmmh" | "pgibbs" | "if2" if path.join(folder::FIT).exists() => {}
+            "fit" | "pmmh" | "pgibbs" | "if2" => {
                 bail!("{this} has no results yet; wait for its run, or finish it with --resume")
             }
             _ if parts.len() == 1 && args.out.folder.is_none() => return show(path, json),
@@ -67,7 +67,7 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
         let posterior = Posterior::merge(all).with_context(names)?;
         let numbers = posterior.chains().iter().map(|chain| chain.number()).collect();
         let prior = prior(&parts[0], &posterior)?;
-        (Box::new(results::Sampled::new(posterior, prior)), numbers)
+        (Box::new(results::Sampled::new(posterior, prior, &run)), numbers)
     };
     let count = records.iter().filter_map(|record| record.tasks).max().unwrap_or(0);
     let absent: Vec<_> =

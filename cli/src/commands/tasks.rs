@@ -14,6 +14,19 @@ const PARTICLES: usize = 10_000;
 /// Where PMMH starts when it tunes the count.
 const PMMH_PARTICLES: usize = 128;
 
+/// The names in lists such as `a,B[1,2]`. A comma within brackets parts indices.
+fn names(lists: &[String]) -> Vec<String> {
+    let split = |list: &String| {
+        let mut depth = 0;
+        let parts = list.split(|character| {
+            depth += i32::from(character == '[') - i32::from(character == ']');
+            character == ',' && depth == 0
+        });
+        parts.map(|name| name.trim().to_owned()).collect::<Vec<_>>()
+    };
+    lists.iter().flat_map(split).collect()
+}
+
 fn settings(
     given: &FilterSettings,
     method: Method,
@@ -68,7 +81,7 @@ fn filtering<'a>(
     let task = Task::Filter(Filtering {
         filter,
         replicates: args.replicates,
-        monitors: monitors.to_vec(),
+        monitors: names(monitors),
         keep,
     });
     Ok(RunRequest {
@@ -101,7 +114,7 @@ fn fitting(fit: &Fit, count: Option<usize>) -> Fitting {
     Fitting {
         count: count.unwrap_or(CHAINS),
         only: fit.task,
-        fixed: fit.fix.clone(),
+        fixed: names(&fit.fix),
         disperse: fit.disperse,
     }
 }
@@ -123,7 +136,7 @@ fn sampling<'a>(
     sampler: Sampler,
 ) -> RunRequest<'a> {
     let &Chains { chains, warmup, draws, thin, .. } = args;
-    let (fitting, monitors) = (fitting(&args.fit, chains), args.monitor.clone());
+    let (fitting, monitors) = (fitting(&args.fit, chains), names(&args.monitor));
     fit(
         name,
         inputs,
@@ -138,7 +151,7 @@ pub fn posterior(args: &args::Posterior) -> RunRequest<'_> {
     if args.fit.disperse.is_some() {
         console::note("--disperse has no effect, since `fit` always starts its chains apart");
     }
-    let (fitting, monitors) = (fitting(&args.fit, chains), args.monitor.clone());
+    let (fitting, monitors) = (fitting(&args.fit, chains), names(&args.monitor));
     let task = Task::Fit(task::Posterior { fitting, ess, warmup, draws, thin, monitors });
     fit("fit", &args.inputs, &args.fit, chains, task)
 }

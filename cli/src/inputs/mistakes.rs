@@ -52,7 +52,9 @@ impl Mistakes {
 
     /// What keeps every filter from running a valid model.
     pub(super) fn obstacles(sources: &Sources, found: Vec<Diagnostic>) -> Self {
-        Self { verdict: "can be simulated, but no filter can run it", ..Self::new(sources, found) }
+        let verdict =
+            "has no steps for a filter, but `ssmc fit` needs none, nor does `ssmc simulate`";
+        Self { verdict, ..Self::new(sources, found) }
     }
 
     /// Gives a new cause and remedy to each use of a name that nothing defines. The compiler's own speak

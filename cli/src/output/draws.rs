@@ -6,85 +6,71 @@ use anyhow::Result;
 use serde_json::json;
 use ssmc::Element;
 
-use super::{Cell, Folder, Table, table};
+use super::{Folder, Table, table};
 
-pub struct Draws {
+pub struct Draws<'a> {
     pub elements: Vec<Element>,
-    /// Of equal length, which the other tools demand.
-    pub chains: Vec<Chain>,
+    pub chains: Vec<Chain<'a>>,
     pub warmup: usize,
     pub seed: u64,
     pub seconds: f64,
 }
 
-pub struct Chain {
+pub struct Chain<'a> {
     pub number: usize,
-    /// The log of prior times estimated likelihood, at each draw.
-    pub log_density: Vec<f64>,
+    /// How many draws to write. The other tools demand the same of each chain.
+    pub length: usize,
+    /// The columns that lead a Stan file, with their names.
+    pub diagnostics: Vec<(&'static str, Vec<f64>)>,
     /// For each element, its draws.
-    pub columns: Vec<Vec<f64>>,
+    pub columns: Vec<&'a [f64]>,
 }
 
-impl Draws {
+impl Draws<'_> {
+    /// `draws.csv` is as R's `posterior` package lays out a `draws_df`.
     pub fn write(&self, folder: &Folder) -> Result<()> {
-        folder.write("draws.csv", self.table().csv()?)?;
+        let names = self.elements.iter().map(Element::to_string);
+        let header = [".chain", ".iteration", ".draw"].map(String::from).into_iter().chain(names);
+        let mut table = String::from_utf8(Table::new(header).csv()?)?;
         let columns = stan_columns(&self.elements);
-        for chain in &self.chains {
+        for (before, chain) in self.chains.iter().enumerate() {
+            let mut stan = self.stan_header(chain, &columns);
+            for at in 0..chain.length {
+                table += &format!("{},{},{}", chain.number, at + 1, before * chain.length + at + 1);
+                chain.push_row(at, &columns, &mut table, &mut stan);
+            }
+            stan += &format!("\n# \n#  Elapsed Time: {:.3} seconds (Total)\n# \n", self.seconds);
             let name = format!("chain_{}", chain.number);
-            folder.write(&format!("stan/{name}.csv"), self.stan_csv(chain, &columns))?;
+            folder.write(&format!("stan/{name}.csv"), stan)?;
             folder.write(&format!("stan/{name}_config.json"), self.stan_config(chain, &name))?;
         }
-        Ok(())
-    }
-
-    /// As R's `posterior` package lays out a `draws_df`.
-    fn table(&self) -> Table {
-        let names = self.elements.iter().map(Element::to_string);
-        let mut table = Table::new(
-            [".chain", ".iteration", ".draw"].map(String::from).into_iter().chain(names),
-        );
-        for chain in &self.chains {
-            for at in 0..chain.log_density.len() {
-                let place =
-                    [chain.number, at + 1, table.rows.len() + 1].map(|n| Cell::Number(n as f64));
-                table.push(place, chain.columns.iter().map(|column| column[at]));
-            }
-        }
-        table
+        folder.write("draws.csv", table)
     }
 
     /// Readers of this format look for a step size and a metric unless the algorithm is `fixed_param`,
     /// and for the lines of timing to find the last draw.
-    fn stan_csv(&self, chain: &Chain, columns: &[(String, Option<usize>)]) -> String {
-        let (draws, seconds) = (chain.log_density.len(), self.seconds);
+    fn stan_header(&self, chain: &Chain, columns: &[(String, Option<usize>)]) -> String {
+        let draws = chain.length;
         let mut text = format!(
             "# Written by ssmc {} in the layout of CmdStan\n\
              # stan_version_major = 2\n# stan_version_minor = 36\n# stan_version_patch = 0\n\
              # model = ssmc_model\n# method = sample\n#   num_samples = {draws}\n\
              #   num_warmup = {}\n#   save_warmup = 0\n#   thin = 1\n#   algorithm = fixed_param\n\
-             # id = {}\n# seed = {}\nlp__",
+             # id = {}\n# seed = {}\n",
             env!("CARGO_PKG_VERSION"),
             self.warmup,
             chain.number,
             self.seed
         );
+        text += &Vec::from_iter(chain.diagnostics.iter().map(|it| it.0)).join(",");
         text.extend(columns.iter().flat_map(|(name, _)| [",", name]));
-        let cell =
-            |value: f64| if value.is_finite() { table::exact(value) } else { value.to_string() };
-        for at in 0..draws {
-            text += &format!("\n{}", cell(chain.log_density[at]));
-            for (_, column) in columns {
-                text.push(',');
-                text += &cell(column.map_or(f64::NAN, |column| chain.columns[column][at]));
-            }
-        }
-        text + &format!("\n# \n#  Elapsed Time: {seconds:.3} seconds (Total)\n# \n")
+        text
     }
 
     /// Version 2 of cmdstanpy reads the settings from this file, and not from the comments.
     fn stan_config(&self, chain: &Chain, name: &str) -> String {
         let sample = json!({
-            "num_samples": chain.log_density.len(),
+            "num_samples": chain.length,
             "num_warmup": self.warmup,
             "save_warmup": false,
             "thin": 1,
@@ -100,6 +86,42 @@ impl Draws {
             "output": { "file": format!("{name}.csv") },
         });
         format!("{config:#}\n")
+    }
+}
+
+impl Chain<'_> {
+    /// Adds a draw to both files. Finding a number's digits takes most of the time, so they share those.
+    fn push_row(
+        &self,
+        at: usize,
+        stan_columns: &[(String, Option<usize>)],
+        table: &mut String,
+        stan: &mut String,
+    ) {
+        let mut cells = Vec::with_capacity(self.columns.len());
+        for column in &self.columns {
+            let start = table.len();
+            table.push(',');
+            table::push_exact(table, column[at]);
+            cells.push(start..table.len());
+        }
+        table.push('\n');
+        for (place, (_, values)) in self.diagnostics.iter().enumerate() {
+            stan.push(if place == 0 { '\n' } else { ',' });
+            match values[at] {
+                value if value.is_finite() => table::push_exact(stan, value),
+                value => *stan += &value.to_string(),
+            }
+        }
+        for (_, column) in stan_columns {
+            match column.map(|column| (column, self.columns[column][at])) {
+                Some((column, value)) if value.is_finite() => {
+                    *stan += &table[cells[column].clone()]
+                }
+                Some((_, value)) => *stan += &format!(",{value}"),
+                None => *stan += ",NaN",
+            }
+        }
     }
 }
 

@@ -43,11 +43,23 @@ impl Cell {
 
 /// The shortest text that reads back as the same number, in R and in Python.
 pub fn exact(value: f64) -> String {
+    let mut text = String::new();
+    push_exact(&mut text, value);
+    text
+}
+
+pub fn push_exact(text: &mut String, value: f64) {
     match value {
-        f64::INFINITY => "Inf".to_owned(),
-        f64::NEG_INFINITY => "-Inf".to_owned(),
-        _ if value.is_nan() => "NA".to_owned(),
-        _ => format!("{value:?}").trim_end_matches(".0").to_owned(),
+        f64::INFINITY => *text += "Inf",
+        f64::NEG_INFINITY => *text += "-Inf",
+        _ if value.is_nan() => *text += "NA",
+        // This is several times as quick as the standard library, but writes exponents in another way.
+        _ if value == 0.0 || (1e-4..1e15).contains(&value.abs()) => {
+            let mut buffer = zmij::Buffer::new();
+            let digits = buffer.format_finite(value);
+            *text += digits.strip_suffix(".0").unwrap_or(digits);
+        }
+        _ => *text += format!("{value:?}").trim_end_matches(".0"),
     }
 }
 

@@ -15,9 +15,19 @@ const TRACED: usize = 400;
 
 const COUNTED: Frame =
     Frame { width: Width::Half, label: Some(&|n| n.to_string()), from_zero: false };
+const DENSITY: Frame = Frame { label: None, from_zero: true, ..COUNTED };
 
 fn numbered(first: u32, values: impl Iterator<Item = f64>) -> impl Iterator<Item = Point> {
     (first..).map(f64::from).zip(values)
+}
+
+fn traces(chains: &[&[f64]]) -> Vec<Layer> {
+    let trace = |(at, draws): (usize, &&[f64])| {
+        let points =
+            numbered(1, draws.iter().copied()).step_by(draws.len().div_ceil(TRACED).max(1));
+        Layer::Trace(points.collect(), at)
+    };
+    chains.iter().take(LINES).enumerate().map(trace).collect()
 }
 
 pub fn chains(
@@ -30,20 +40,30 @@ pub fn chains(
     page.paragraph("The chains, each in its colour, should overlap. The posterior is shaded, and the prior dashed.");
     for name in names.iter().take(PICTURED) {
         let chains = posterior.draws(name)?;
-        let trace = |(at, draws): (usize, &&[f64])| {
-            let points =
-                numbered(1, draws.iter().copied()).step_by(draws.len().div_ceil(TRACED).max(1));
-            Layer::Trace(points.collect(), at)
-        };
-        let layers = chains.iter().take(LINES).enumerate().map(trace).collect();
-        page.figure(COUNTED, Figure { caption: name.clone(), layers })?;
+        page.figure(COUNTED, Figure { caption: name.clone(), layers: traces(&chains) })?;
         let layers =
             density::layers(&chains.concat(), prior.get(name).map_or(&[], |prior| prior.values()));
-        let frame = Frame { label: None, from_zero: true, ..COUNTED };
-        page.figure(frame, Figure { caption: name.clone(), layers })?;
+        page.figure(DENSITY, Figure { caption: name.clone(), layers })?;
     }
     page.left_out(names.len().saturating_sub(PICTURED));
     Ok(())
+}
+
+/// `levels` are the energies less each chain's mean, and `changes` are from one draw to the next.
+pub fn energy(
+    page: &mut Page,
+    chains: &[&[f64]],
+    levels: Vec<f64>,
+    changes: Vec<f64>,
+) -> Result<()> {
+    page.heading("Energy");
+    page.paragraph(
+        "The energy is shaded, and its change from one draw to the next is dashed. Where the change is \
+         much the narrower, E-BFMI is below 0.3 and the chains reach the tails slowly.",
+    );
+    page.figure(COUNTED, Figure { caption: "Energy".to_owned(), layers: traces(chains) })?;
+    let caption = "Energy about its mean, and its change".to_owned();
+    page.figure(DENSITY, Figure { caption, layers: density::pair(levels, changes) })
 }
 
 pub fn searches(page: &mut Page, fit: &If2Fit) -> Result<()> {

@@ -6,6 +6,6 @@ mod fits;
 mod page;
 mod series;
 
-pub use fits::{chains, searches};
+pub use fits::{chains, energy, searches};
 pub use page::Page;
 pub use series::{Band, bands, states, steps};

@@ -5,6 +5,7 @@ mod publish;
 mod sampled;
 mod searched;
 mod simulated;
+mod trajectories;
 
 pub use self::filtered::Filtered;
 pub use self::publish::{Printed, Results, aligned, publish};

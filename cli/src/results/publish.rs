@@ -35,7 +35,11 @@ pub trait Results {
 
 pub fn aligned(facts: &[(&str, String)]) -> String {
     let width = facts.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
-    facts.iter().map(|(name, value)| format!("{name:<width$}  {value}\n")).collect()
+    let indent = format!("\n{:width$}  ", "");
+    let line = |(name, value): &(&str, String)| {
+        format!("{name:<width$}  {}\n", value.replace('\n', &indent))
+    };
+    facts.iter().map(line).collect()
 }
 
 /// Prints a result, and writes it to the folder if there is one.

@@ -1,4 +1,4 @@
-//! The results of `pmmh` and `pgibbs`.
+//! The results of `fit`, `pmmh` and `pgibbs`.
 
 use std::collections::BTreeMap;
 
@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use ssmc::{Array, ChainDraws, Posterior, Summary, SummaryRow, Values};
 
 use super::publish::{Facts, Results};
+use super::trajectories::Trajectories;
 use crate::grid;
 use crate::inputs::Role;
 use crate::output::draws::{Chain, Draws};
@@ -34,11 +35,15 @@ pub struct Sampled {
     posterior: Posterior,
     summary: Summary,
     prior: Values,
+    /// For `fit`, with a line for each treatment.
+    method: String,
 }
 
 impl Sampled {
-    pub fn new(posterior: Posterior, prior: Values) -> Self {
-        Self { summary: posterior.summary(), posterior, prior }
+    pub fn new(posterior: Posterior, prior: Values, run: &Run) -> Self {
+        let separator = if run.record.command == "fit" { "\n" } else { "; " };
+        let method = posterior.method().replace("; ", separator);
+        Self { summary: posterior.summary(), posterior, prior, method }
     }
 
     /// The time axis of a row's variable, if it is pictured as a band over time.
@@ -54,17 +59,23 @@ impl Sampled {
     }
 
     /// A stopped run is cut to its shortest chain that has any draws.
-    fn draws(&self, run: &Run) -> Draws {
+    fn draws(&self, run: &Run) -> Draws<'_> {
         let (posterior, elements) = (&self.posterior, self.posterior.elements());
+        let trajectories = Trajectories::of(posterior);
+        let diagnostics = |own: &Trajectories| {
+            let has_diverged = own.divergences.iter().map(|count| count.min(1.0));
+            [("divergent__", has_diverged.collect()), ("energy__", own.energy.to_vec())]
+        };
         let begun =
             posterior.chains().iter().enumerate().filter(|(_, c)| !c.log_posterior().is_empty());
         let length = begun.clone().map(|(_, chain)| chain.log_posterior().len()).min().unwrap_or(0);
         let chain = |(at, chain): (usize, &ChainDraws)| Chain {
             number: chain.number(),
-            log_density: chain.log_posterior()[..length].to_vec(),
-            columns: (0..elements.len())
-                .map(|element| posterior.column(element)[at][..length].to_vec())
+            length,
+            diagnostics: std::iter::once(("lp__", chain.log_posterior().to_vec()))
+                .chain(trajectories.get(at).into_iter().flat_map(diagnostics))
                 .collect(),
+            columns: (0..elements.len()).map(|element| posterior.column(element)[at]).collect(),
         };
         Draws {
             elements: elements.to_vec(),
@@ -102,16 +113,25 @@ impl Results for Sampled {
                 "log_likelihood_sd": chain.log_likelihood_sd(),
             })
         };
-        json!({
+        let mut object = json!({
             "method": self.posterior.method(),
             "summary": self.summary.rows().iter().map(row).collect::<Value>(),
             "chains": self.posterior.chains().iter().map(chain).collect::<Value>(),
-        })
+        });
+        for (at, own) in Trajectories::of(&self.posterior).iter().enumerate() {
+            object["chains"][at]["divergences"] = own.diverged().into();
+            object["chains"][at]["e_bfmi"] = json::number(own.e_bfmi());
+        }
+        object
     }
 
     fn facts(&self) -> Facts {
+        let trajectories = Trajectories::of(&self.posterior);
+        let each = |text: fn(&Trajectories) -> String| {
+            trajectories.iter().map(text).collect::<Vec<_>>().join(", ")
+        };
         vec![
-            ("method", self.posterior.method().to_owned()),
+            ("method", self.method.clone()),
             ("draws", self.each_chain(|chain| Some(chain.log_posterior().len().to_string()))),
             (
                 "acceptance",
@@ -119,6 +139,8 @@ impl Results for Sampled {
                     Some(acceptance(chain)).filter(|a| !a.is_nan()).map(|a| format!("{a:.2}"))
                 }),
             ),
+            ("divergences", each(|own| own.diverged().to_string())),
+            ("E-BFMI", each(|own| format!("{:.2}", own.e_bfmi()).replace("NaN", "NA"))),
             ("particles", self.each_chain(|chain| Some(chain.particles()?.to_string()))),
             (
                 "log-likelihood sd",
@@ -134,7 +156,7 @@ impl Results for Sampled {
     }
 
     fn warnings(&self, _: &Run) -> Vec<String> {
-        self.posterior.warnings().iter().map(ToString::to_string).collect()
+        self.posterior.warnings_given(&self.summary).iter().map(ToString::to_string).collect()
     }
 
     fn finished(&self) -> bool {
@@ -159,6 +181,15 @@ impl Results for Sampled {
             }
         }
         report::chains(page, &self.posterior, &scalars, &self.prior)?;
+        let trajectories = Trajectories::of(&self.posterior);
+        if !trajectories.is_empty() {
+            report::energy(
+                page,
+                &Vec::from_iter(trajectories.iter().map(|own| own.energy)),
+                trajectories.iter().flat_map(Trajectories::centred).collect(),
+                trajectories.iter().flat_map(Trajectories::changes).collect(),
+            )?;
+        }
         let gather = |rows: &[&SummaryRow], read: fn(&SummaryRow) -> f64| -> Result<Array> {
             let extent = |axis| rows.iter().map(|row| row.element.index[axis]).max().unwrap_or(0);
             let shape = (0..rows[0].element.index.len()).map(extent).collect();

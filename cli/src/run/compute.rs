@@ -14,7 +14,10 @@ pub fn compute(job: &Job, reporter: &Reporter) -> Result<(Box<Outcome>, f64)> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(job.threads.unwrap_or(0)).build();
     let pool = pool.map_err(|error| Error::setting("threads", error.to_string()))?;
     pool.install(|| {
-        let model = job.blueprint.build(&job.data)?;
+        let model = match job.task {
+            Task::Fit(_) => job.blueprint.build_with_graph(&job.data)?,
+            _ => job.blueprint.build(&job.data)?,
+        };
         if !matches!(job.task, Task::Simulate { .. } | Task::Fit(_)) {
             model.process().markov()?;
         }
@@ -28,7 +31,7 @@ pub fn compute(job: &Job, reporter: &Reporter) -> Result<(Box<Outcome>, f64)> {
         };
         let seconds = began.elapsed().as_secs_f64();
         if let Outcome::Posterior { posterior, prior } = &mut outcome {
-            *prior = fit::prior(&model, posterior)?;
+            *prior = fit::prior(&model, posterior, &job.task)?;
         }
         Ok((Box::new(outcome), seconds))
     })

@@ -11,7 +11,7 @@ use ssmc::{
 use super::job::{Event, Job, Reporter};
 use super::method::{settle, with_filter};
 use crate::outcome::{Outcome, PICTURED};
-use crate::task::{self, Sampler, Sampling, Searching};
+use crate::task::{self, Sampler, Sampling, Searching, Task};
 
 /// The quantiles that stand for a prior.
 const PRIOR_QUANTILES: usize = 500;
@@ -111,14 +111,18 @@ fn trial_point(model: &Linked, start: &Values) -> Result<Values> {
     Ok(space.values(&theta))
 }
 
-pub fn prior(model: &Linked, posterior: &Posterior) -> Result<Values> {
-    let size = model.process().parameters().elements().len();
-    let each = (4000 / size.max(1)).clamp(2, 80);
-    let columns = posterior.prior_draws(model, each * PRIOR_QUANTILES + 1)?;
+pub fn prior(model: &Linked, posterior: &Posterior, task: &Task) -> Result<Values> {
+    let size = model.process().parameters().elements().len().max(1);
+    let (each, quantiles) = match task {
+        // It is often so quick that a smoother line would take longer than the posterior.
+        Task::Fit(_) => ((40 / size).clamp(1, 4), (40_000 / size).clamp(200, PRIOR_QUANTILES)),
+        _ => ((4000 / size).clamp(2, 80), PRIOR_QUANTILES),
+    };
+    let columns = posterior.prior_draws(model, each * quantiles + 1)?;
     let mut prior = Values::new();
     for (element, mut draws) in posterior.elements().iter().zip(columns).take(PICTURED) {
         if !draws.iter().any(|draw| draw.is_nan()) {
-            draws.sort_by(f64::total_cmp);
+            draws.sort_unstable_by(f64::total_cmp);
             prior.insert(element.to_string(), draws.into_iter().step_by(each).collect::<Vec<_>>());
         }
     }

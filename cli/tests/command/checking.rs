@@ -26,6 +26,31 @@ fn check_works_without_data() {
 }
 
 #[test]
+fn check_says_beforehand_what_fit_will_do() {
+    let desk = Desk::case("regime-switching");
+    let (checked, line) =
+        (desk.json("check model.bug --data data.json"), "model.bug --data data.json");
+    let lines = Vec::from_iter(checked["fit"].as_array().unwrap().iter().flat_map(Value::as_str));
+    assert!(lines.len() > 1 && checked["methods"][0] == "fit", "{checked}");
+    assert_eq!(desk.json(&format!("fit {line} --draws 5 --warmup 5"))["method"], lines.join("; "));
+    for text in [
+        desk.text(&format!("check {line}")),
+        desk.text(&format!("fit {line} --draws 5 --warmup 5")),
+    ] {
+        assert!(lines.iter().all(|words| text.contains(&format!("  {words}\n"))), "{text}");
+    }
+
+    let unchecked = desk.json("check model.bug");
+    assert!(unchecked["fit"].is_null() && unchecked["methods"][0] == "fit");
+    assert_contains(&desk.text("check model.bug"), &["needs the data (--data)"]);
+
+    desk.write("m.bug", "a ~ dflat(); m ~ dnorm(0, 1); y ~ dnorm(m, 1)").write("y.csv", "y\n1");
+    let refused = desk.json("check m.bug --data y.csv");
+    assert_contains(refused["ruled_out"]["fit"].as_str().unwrap(), &["improper"]);
+    assert_ne!(refused["methods"][0], "fit");
+}
+
+#[test]
 fn a_mistake_is_shown_in_its_line() {
     let desk = Desk::new();
     desk.write("m.bug", "# café\r\nx ~ dnorm(0, 1)\r\ny ~ dnrom(x, 1)\r\n");
@@ -37,6 +62,11 @@ fn a_mistake_is_shown_in_its_line() {
     let result: Value = serde_json::from_slice(&output.stdout).unwrap();
     assert_eq!([&result["diagnostics"][0]["line"], &result["diagnostics"][0]["column"]], [3, 5]);
     assert_contains(&desk.text("explain s008"), &["S008"]);
+    let explained = desk.json("explain s008");
+    assert_eq!(
+        explained,
+        json!({ "code": "S008", "explanation": desk.text("explain S008").trim_end() })
+    );
     desk.assert_fails("explain S999", &["S999", "S001"]);
 }
 
@@ -55,7 +85,7 @@ fn a_model_that_no_filter_can_run_is_checked_and_simulated_but_not_filtered() {
     desk.write("m.bug", model).write("y.csv", "y\n1\n2\n3\n");
 
     let checked = desk.json("check m.bug --data y.csv");
-    assert_eq!(checked["methods"], json!([]));
+    assert_eq!(checked["methods"], json!(["fit"]));
     assert_eq!(checked["ruled_out"].as_object().unwrap().len(), 14);
     assert_contains(checked["ruled_out"]["bootstrap"].as_str().unwrap(), &["S020"]);
     let output = desk.command("check m.bug --data y.csv").output().unwrap();
@@ -68,7 +98,10 @@ fn a_model_that_no_filter_can_run_is_checked_and_simulated_but_not_filtered() {
 
     for command in ["filter", "smooth", "forecast", "if2", "pmmh", "pgibbs"] {
         let line = format!("{command} m.bug --data y.csv --out results");
-        desk.assert_fails(&line, &["error[S020]", "m.bug:3:", "^^^", "ssmc explain S020"]);
+        desk.assert_fails(
+            &line,
+            &["error[S020]", "m.bug:3:", "^^^", "ssmc fit", "ssmc explain S020"],
+        );
         assert_eq!(desk.failure(&line)["diagnostics"], checked["diagnostics"]);
         assert!(!desk.path("results").exists());
     }

@@ -8,10 +8,22 @@ const IF2: &str = "--particles 100 --iterations 5 --starts 2 --seed 7";
 #[cfg(unix)]
 #[test]
 fn a_signal_leaves_results_and_resuming_gives_the_same_draws() {
+    stop_and_resume(&format!(
+        "pmmh {NILE} --method bootstrap --particles 2000 --chains 2 --warmup 10"
+    ));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_signal_leaves_results_of_fit_too() {
+    stop_and_resume(&format!("fit {NILE} --chains 2 --thin 20"));
+}
+
+#[cfg(unix)]
+fn stop_and_resume(line: &str) {
     use std::process::{Command, Stdio};
 
     let desk = Desk::nile();
-    let line = format!("pmmh {NILE} --method bootstrap --particles 2000 --chains 2 --warmup 10");
     for (signal, code) in [("INT", 130), ("TERM", 143)] {
         // It cannot end by itself, however slow the test is to stop it.
         let mut command = desk.command(&format!("{line} --draws 1e6 --out {signal} --json"));
@@ -51,9 +63,11 @@ fn resuming_with_other_data_or_settings_is_refused_and_loses_nothing() {
 
 #[test]
 fn the_tasks_of_a_job_array_merge_into_the_whole_run() {
-    for (command, options, key, file) in
-        [("pmmh", PMMH, "summary", "draws.csv"), ("if2", IF2, "starts", "trace.csv")]
-    {
+    for (command, options, key, file) in [
+        ("fit", "--chains 2 --draws 40 --seed 7", "chains", "draws.csv"),
+        ("pmmh", PMMH, "summary", "draws.csv"),
+        ("if2", IF2, "starts", "trace.csv"),
+    ] {
         let (desk, line) = (Desk::nile(), format!("{command} {NILE} {options}"));
         let whole = desk.json(&format!("{line} --out whole"));
         desk.json(&format!("{line} --task 2 --out parts"));

@@ -3,12 +3,14 @@
 mod cache;
 mod checking;
 mod filtering;
+mod fit;
 mod fitting;
 mod functions;
 mod inputs;
 mod loading;
 mod long_runs;
 mod memory;
+mod references;
 mod remedies;
 mod resuming;
 mod same_bits;

@@ -9,7 +9,7 @@ const FOREIGN: [&str; 11] = [
 ];
 
 #[track_caller]
-fn assert_native(text: &str) {
+pub fn assert_native(text: &str) {
     assert!(FOREIGN.iter().all(|word| !text.contains(word)), "{text}");
 }
 

@@ -27,6 +27,11 @@ impl Bound {
         Ok(unroll(self.model, &self.data, None)?.0)
     }
 
+    /// Saves building the graph again.
+    pub fn keep(&self, tape: Tape) {
+        self.graph.get_or_init(|| Ok(Graph::new(tape)));
+    }
+
     pub fn graph(&self) -> Result<Graph> {
         self.graph.get_or_init(|| self.tape().map(Graph::new)).clone()
     }

@@ -70,6 +70,14 @@ impl Blueprint {
     pub fn build(self, data: &Values) -> Result<Linked> {
         Linked::new(self.0, data::bind(self.0, data)?, Vec::new())
     }
+
+    /// The same, for a caller that is sure to need the graph, which is then not built a second time.
+    #[doc(hidden)]
+    pub fn build_with_graph(self, data: &Values) -> Result<Linked> {
+        let (linked, tape) = Linked::with_tape(self.0, data::bind(self.0, data)?, Vec::new())?;
+        linked.bound.keep(tape);
+        Ok(linked)
+    }
 }
 
 impl fmt::Debug for Blueprint {
@@ -102,6 +110,14 @@ fn plan(tape: &Tape, monitors: &[usize]) -> Result<Result<Plan>> {
 
 impl Linked {
     fn new(model: &'static Unlinked, data: Data, monitors: Vec<usize>) -> Result<Self> {
+        Ok(Self::with_tape(model, data, monitors)?.0)
+    }
+
+    fn with_tape(
+        model: &'static Unlinked,
+        data: Data,
+        monitors: Vec<usize>,
+    ) -> Result<(Self, Tape)> {
         let names = monitors.iter().flat_map(|&at| model.variables[at].name.bytes().chain([0]));
         let text = data::fnv(model.fingerprint.to_le_bytes().into_iter().chain(names));
         let fingerprint = [text, data::fingerprint(model, &data)];
@@ -117,7 +133,7 @@ impl Linked {
                 (0, Arc::new(Stepless { bound: bound.clone(), prior, fingerprint, refusal }))
             }
         };
-        Ok(Self { bound, process, programs })
+        Ok((Self { bound, process, programs }, tape))
     }
 
     /// The model without these data.

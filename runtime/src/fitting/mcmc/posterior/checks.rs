@@ -1,7 +1,7 @@
 //! Judges a posterior: its warnings, its prior, and how well it predicts.
 
 use super::Posterior;
-use crate::diagnostics::{Pointwise, SummaryRow};
+use crate::diagnostics::{Pointwise, Summary, SummaryRow};
 use crate::error::{Error, Result};
 use crate::filters::Filtered;
 use crate::fitting::driver::positive;
@@ -29,15 +29,26 @@ impl Posterior {
     /// The reasons to doubt these draws, judged by the parameters and the scalars derived from them. Those of a
     /// [`Fit`](crate::Fit) are judged by the monitored nodes too.
     pub fn warnings(&self) -> Vec<Warning> {
+        self.warnings_given(&self.summarise(self.judged()))
+    }
+
+    /// How many of the elements are judged.
+    fn judged(&self) -> usize {
+        let is_judged_whole = self.energy().is_some() || self.identity.goal().is_some();
+        if is_judged_whole { self.elements.len() } else { self.scalars }
+    }
+
+    /// The same, for a caller that has the [`summary`](Self::summary) already.
+    #[doc(hidden)]
+    pub fn warnings_given(&self, summary: &Summary) -> Vec<Warning> {
         let mut warnings = self.identity.warnings();
         warnings.extend((!self.finished()).then_some(Warning::Unfinished));
         if self.chains.iter().all(|chain| chain.log_posterior.len() < 12) {
             warnings.push(Warning::TooFewDraws);
             return warnings;
         }
-        let is_judged_whole = self.energy().is_some() || self.identity.goal().is_some();
-        let summary =
-            self.summarise(if is_judged_whole { self.elements.len() } else { self.scalars });
+        let judged = self.judged() - self.fixed.iter().filter(|fixed| **fixed).count();
+        let summary: Summary = summary.rows().iter().take(judged).cloned().collect();
         let worst = |badness: fn(&SummaryRow) -> f64| {
             let rows = summary.rows().iter().filter(|row| !badness(row).is_nan());
             rows.max_by(|a, b| badness(a).total_cmp(&badness(b)))
