@@ -1,7 +1,8 @@
 //! State-space models: BUGS compiled to Rust, with particle filters and fitting.
 //!
-//! Write a model with [`ssm!`], filter it with [`Bootstrap`] or [`Auto`], and fit it with [`Pmmh`] or
-//! [`If2`]. [`prelude`] has the usual names; [`algorithm`] and [`distribution`] are for writing your own.
+//! Write a model with [`ssm!`], and get its posterior from [`Fit`], which chooses the moves for each node.
+//! Filter it with [`Bootstrap`] or [`Auto`], or fit it through a filter with [`Pmmh`] or [`If2`].
+//! [`prelude`] has the usual names; [`algorithm`] and [`distribution`] are for writing your own.
 
 mod calculus;
 mod density;
