@@ -39,6 +39,11 @@ impl<'a> Substitution<'a> {
                 waiting.pop();
                 continue;
             }
+            if waiting.len() > self.store.size() {
+                // Only a replacement that leads back to itself can go so deep.
+                self.keep(id, self.store.number(f64::NAN));
+                continue;
+            }
             let replacement = self.replacements.get(&id).copied();
             let operands = match replacement {
                 Some(with) => Products::from_slice(&[with.into()]),

@@ -72,7 +72,7 @@ impl<'a> Chart<'a> {
     }
 
     /// The bounds on the scale of the coordinate.
-    fn limits(self) -> [Option<Expr<'a>>; 2] {
+    pub fn limits(self) -> [Option<Expr<'a>>; 2] {
         match self {
             Self::Between { low, high, of_log } => {
                 [low, high].map(|it| finite(if of_log { it.ln() } else { it }))

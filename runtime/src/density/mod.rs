@@ -14,6 +14,7 @@ mod target;
 mod translate;
 mod treatment;
 mod view;
+mod walls;
 
 pub use constraints::Direction;
 pub use plan::{Choices, Plan};

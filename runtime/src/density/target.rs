@@ -7,9 +7,10 @@ use ssmc_ir::{Degree, Family};
 use super::charts::Edge;
 use super::discrete::Pool;
 use super::field::{self, Approximation, Layer, Part, Reach, Standardised, Variables};
-use super::laws::{Parts, Term};
+use super::laws::{Parts, Square, Term};
 use super::translate::Formulas;
 use super::view::{Block, View, blocks};
+use super::walls::Walls;
 use crate::calculus::{Expr, Pace};
 
 /// Gives the log-likelihood of the pools under a view, if it can.
@@ -21,6 +22,8 @@ pub struct Target<'a> {
     pub blocks: Vec<Block<'a>>,
     pub reach: Reach,
     pub pools: Vec<Pool<'a>>,
+    /// For each factor, whether it is a wall that the blocks' bounds stand for.
+    absorbed: Vec<bool>,
 }
 
 /// One layer of the field as a function of standard coordinates.
@@ -54,11 +57,12 @@ pub struct Densities<'a> {
 
 impl<'a> Target<'a> {
     pub fn new(formulas: Formulas<'a>) -> Self {
-        let mut blocks = blocks(&formulas);
+        let walls = Walls::new(&formulas);
+        let mut blocks = blocks(&formulas, &walls);
         field::take_states(&formulas, &mut blocks);
         let reach = Reach::new(&formulas, &blocks);
         field::arrange(&formulas, &mut blocks, &reach);
-        Self { pools: formulas.network.pools(), formulas, blocks, reach }
+        Self { pools: formulas.network.pools(), formulas, blocks, reach, absorbed: walls.absorbed }
     }
 
     /// The place of a layer among the coordinates.
@@ -133,11 +137,20 @@ impl<'a> Target<'a> {
             (self.span(layer), self.view(z, edges), self.factors_of(layer));
         let (mut saturating, mut is_prior) =
             (vec![false; span.len()], vec![false; self.formulas.factors.len()]);
-        let (mut log_jacobians, mut swapped) = (Vec::new(), Vec::new());
+        let (mut log_jacobians, mut swapped, mut boxes) = (Vec::new(), Vec::new(), Vec::new());
         for (at, block) in self.blocks.iter().enumerate().filter(|it| it.1.layer == layer) {
             let place = block.coordinates.start;
             saturating[place - span.start] = block.chart.is_bounded() && edges[place].is_some();
             is_prior[block.factor] = true;
+            // Two bounds say about as much as a normal with the variance of a uniform between them.
+            if let (Some(_), [Some(low), Some(high)]) = (edges[place], block.chart.limits()) {
+                let (low, high) = (view.of(low), view.of(high));
+                let square = Square {
+                    weight: 12.0 / (high - low).square(),
+                    residual: z[place] - 0.5 * (low + high),
+                };
+                boxes.extend((square.residual.pace() != Pace::Placeholder).then_some(square));
+            }
             log_jacobians.push(view.log_jacobian(at));
             // Where a state divides, its density has a pole. That of its innovation has none.
             let bend = block
@@ -160,7 +173,9 @@ impl<'a> Target<'a> {
                 .map(|_| if factor.other_case.is_some() { 0.5 } else { 1.0 });
             let (term, part) = (view.term(&factor.term), Part { is_prior: is_prior[at], share });
             let is_settled = term.inputs().all(|input| input.pace() != Pace::Placeholder);
-            let is_used = is_settled && (!factor.is_typical || summed.is_some() || part.is_prior);
+            let is_used = is_settled
+                && !self.absorbed[at]
+                && (!factor.is_typical || summed.is_some() || part.is_prior);
             if let Some(args) = factor.other_case.clone().filter(|_| is_used && share.is_some()) {
                 others.push((view.term(&Term { args, ..factor.term.clone() }), part));
             }
@@ -182,6 +197,7 @@ impl<'a> Target<'a> {
             point,
             terms: &terms,
             rest: &log_jacobians,
+            boxes: &boxes,
             saturating: &saturating,
             is_stiff,
         };

@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
 use ssmc_ir::Family;
 
 use super::charts::{Chart, Edge};
 use super::field::{Layer, Swap};
 use super::laws::Term;
 use super::operations::Exprs;
-use super::translate::{Factor, Formulas};
-use crate::calculus::{Expr, Id, Substitution};
+use super::translate::Formulas;
+use super::walls::Walls;
+use crate::calculus::{Expr, Substitution};
 use crate::distributions::Support;
 use crate::graph::tape::{CellId, NodeId};
 
@@ -29,22 +29,9 @@ pub struct Block<'a> {
     pub coordinates: Range<usize>,
 }
 
-/// The bounds that an observed `dinterval` puts on a placeholder.
-fn censoring<'a>(formulas: &Formulas<'a>) -> FxHashMap<Id, [Option<Expr<'a>>; 2]> {
-    let bounds = |Factor { term, .. }: &Factor<'a>| {
-        let (&x, cuts) =
-            term.args.split_first().filter(|_| term.family() == Some(Family::Interval))?;
-        let below = term.value[0].constant()? as usize;
-        // A bound must not wait for the value that it bounds.
-        let cut = |at: usize| cuts.get(at).copied().filter(|cut| cut.id < x.id);
-        (x.scale == 1.0).then(|| (x.id, [cut(below.wrapping_sub(1)), cut(below)]))
-    };
-    formulas.factors.iter().filter_map(bounds).collect()
-}
-
 /// Every continuous unknown, as yet in no layer of the field.
-pub fn blocks<'a>(formulas: &Formulas<'a>) -> Vec<Block<'a>> {
-    let (store, censored, mut blocks) = (formulas.store, censoring(formulas), Vec::new());
+pub fn blocks<'a>(formulas: &Formulas<'a>, walls: &Walls<'a>) -> Vec<Block<'a>> {
+    let (store, mut blocks) = (formulas.store, Vec::new());
     for (at, factor) in formulas.factors.iter().enumerate().filter(|it| !it.1.unknowns.is_empty()) {
         let term = &factor.term;
         let unknown = |&cell: &CellId| Some((cell, formulas.cell(cell)?));
@@ -82,9 +69,15 @@ pub fn blocks<'a>(formulas: &Formulas<'a>) -> Vec<Block<'a>> {
                     let known = term.bounds(store).filter(|_| !factor.is_typical);
                     let [low, high] =
                         known.unwrap_or([range.low, range.high].map(|it| store.number(it)));
-                    let [from, to] = censored.get(&member.1.id).copied().unwrap_or_default();
-                    let (low, high) =
-                        (from.map_or(low, |it| low.max(it)), to.map_or(high, |it| high.min(it)));
+                    let more = |side: usize| {
+                        walls
+                            .bounds
+                            .get(&member.1.id)
+                            .into_iter()
+                            .flat_map(move |it| &it[side])
+                            .copied()
+                    };
+                    let (low, high) = (more(0).fold(low, Expr::max), more(1).fold(high, Expr::min));
                     push(&[member], Chart::Between { low, high, of_log: is_positive(term) });
                 }
             }

@@ -46,6 +46,12 @@ fn is_a_jump(kind: Kind) -> bool {
     )
 }
 
+/// Whether a formula is a condition, or a product of them.
+fn is_truth(expr: Expr) -> bool {
+    let kind = expr.store.nodes().get(expr.id).kind;
+    expr.factors().map_or(is_a_jump(kind), |(a, b)| is_truth(a) && is_truth(b))
+}
+
 impl Reach {
     pub fn new(formulas: &Formulas, blocks: &[Block]) -> Self {
         let (nodes, mut seen) = (formulas.store.nodes(), Vec::new());
@@ -101,8 +107,8 @@ impl Reach {
     /// The variables in which the density has a jump, other than a fall to zero at a constraint.
     pub fn jumping(&self, formulas: &Formulas) -> Variables {
         let is_wall = |term: &Term| match term.family() {
-            Some(Family::Constraint) => true,
-            Some(Family::Bernoulli) => is_a_jump(formulas.store.nodes().get(term.args[0].id).kind),
+            Some(Family::Constraint | Family::Rounded) => true,
+            Some(Family::Bernoulli) => is_truth(term.args[0]),
             _ => false,
         };
         let terms =

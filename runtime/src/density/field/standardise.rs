@@ -34,6 +34,8 @@ pub struct Approximation<'a, 'b> {
     pub terms: &'b [(Term<'a>, Part)],
     /// The log Jacobians, and any other log densities that have no terms.
     pub rest: &'b [Expr<'a>],
+    /// What stands for the members' bounds.
+    pub boxes: &'b [Square<'a>],
     /// For each member, whether it is bent near a bound, which the terms here do not show.
     pub saturating: &'b [bool],
     /// Whether to allow for scales near zero.
@@ -89,6 +91,8 @@ impl<'a> Approximation<'a, '_> {
                 (parts, more, *part)
             }));
         }
+        let boxes = Parts { squares: self.boxes.to_vec(), ..Parts::default() };
+        described.push(Some((boxes, SmallVec::new(), Part { is_prior: true, share: None })));
         let (degrees, mut squares) = (self.store.degrees(self.point), Vec::<Square>::new());
         // Where the scale moves too, the slopes of the whole score have what ties it to the residual.
         let whole = |&Square { weight, residual }: &Square<'a>| match degrees[weight.id as usize] {

@@ -49,9 +49,8 @@ pub fn information<'a>(store: &'a Store, term: &Term<'a>) -> Option<SmallVec<[Sq
         (Logistic, &[location, scale]) => {
             smallvec![square(x - location, scale.square().recip() / 3.0), fixed(scale.ln(), 1.4)]
         }
-        (Uniform, &[low, high]) => {
-            smallvec![square(x - 0.5 * (low + high), 12.0 / (high - low).square())]
-        }
+        // Its bounds have the information.
+        (Uniform, _) => SmallVec::new(),
         (Flat | HalfFlat, _) => smallvec![fixed(x, 1e-12)],
         (Gamma, &[shape, rate]) => gamma(x.ln() + rate.ln(), shape),
         (InverseGamma, &[shape, scale]) => gamma(scale.ln() - x.ln(), shape),
@@ -81,7 +80,7 @@ pub fn information<'a>(store: &'a Store, term: &Term<'a>) -> Option<SmallVec<[Sq
         (Multinomial, &[.., size]) => shares(&args[..n], size),
         (OrderedLogit, &[mean, ..]) => smallvec![fixed(mean, 0.25)],
         (OrderedProbit, &[mean, ..]) => smallvec![fixed(mean, 0.75)],
-        (Constraint | Interval, _) => SmallVec::new(),
+        (Constraint | Interval | Rounded, _) => SmallVec::new(),
         _ => return None,
     })
 }

@@ -44,7 +44,7 @@ fn moderate(
     let (support, mut z) = (law.support(args), spread * rng.normal());
     // A scale is mostly far below the bound of its uniform prior.
     if matches!(support, Support::Reals(0.0, high) if high > 1.0 && high.is_finite())
-        && spread > 0.0
+        && spread != 0.0
         && rng.uniform() < 0.5
     {
         z -= 1.7;
@@ -95,11 +95,14 @@ impl<'a> Guesses<'a> {
             self.graph.nodes().cells
         };
         self.choices.fixed.iter().for_each(|(&cell, &value)| cells[cell as usize] = value);
-        let spread = match attempt {
-            0..2 if search == 0 => 0.0,
-            0..8 => 0.4,
-            _ => [0.1, 0.5, 1.0, 2.0][attempt / 4 % 4],
-        };
+        // Two searches share their random numbers with opposite signs, so that a mode's mirror image is found too.
+        let spread = [1.0, -1.0][search % 2]
+            * match attempt {
+                0..2 if search < 2 => 0.0,
+                0..8 if search >= 4 => 1.0,
+                0..8 => 0.4,
+                _ => [0.1, 0.5, 1.0, 2.0][attempt / 4 % 4],
+            };
         self.draws.run(&mut cells, &mut |terms, cells| {
             for lane in terms
                 .pick(cells, &|_, value| is_absent(value))
@@ -143,8 +146,10 @@ impl<'a> Guesses<'a> {
         cells
     }
 
-    /// In every other attempt, the states that innovations drive all stay at the first one's coordinate.
+    /// A value that is beyond a bound gets the coordinate 0. In every other attempt, the states that innovations
+    /// drive all stay at the first one's coordinate.
     pub fn steady(&self, attempt: usize, coordinates: &mut [f64]) {
+        coordinates.iter_mut().filter(|z| !z.is_finite()).for_each(|z| *z = 0.0);
         let mut firsts = vec![None; self.tape.layouts.len()];
         for (z, &cell) in coordinates.iter_mut().zip(&self.plan.names).filter(|_| attempt % 2 == 1)
         {

@@ -21,6 +21,8 @@ use climb::Search;
 /// A region whose log mass is this far below the best is of no account.
 const NEGLIGIBLE: f64 = 12.0;
 const MOST_ROUNDS: usize = 4;
+/// With a gradient of less work than this, searches go on although they agree.
+const CHEAP: u64 = 150_000;
 /// How many summed counts may be at their bound, on average. The bias is about that share of an sd.
 pub const MOST_AT_BOUND: f64 = 1e-3;
 
@@ -60,15 +62,17 @@ fn search(
         let mut ends = [const { None }; LANES];
         machines.together(&mut ends, async |lane, end| {
             let number = round * LANES + lane.number;
-            *end =
-                Search::new(lane, plan).explore(guesses, number, stream.child(number as u64)).await;
+            *end = Search::new(lane, plan)
+                .explore(guesses, number, stream.child(number as u64 / 2))
+                .await;
         });
         found.extend(ends.into_iter().flatten());
         crate::sorting::sort_by(&mut found, |a, b| b.0.log_mass.total_cmp(&a.0.log_mass));
         // Searches that disagree may all have missed the best mode.
         let is_agreed =
             found.len() >= LANES && found[found.len() / 2].0.log_mass > found[0].0.log_mass - 1.0;
-        if is_agreed || found.is_empty() || !plan.held.is_empty() {
+        let is_cheap = plan.gradient.work() << (2 * round) < CHEAP;
+        if is_agreed && !is_cheap || found.is_empty() || !plan.held.is_empty() {
             break;
         }
     }
