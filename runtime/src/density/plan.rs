@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
+use ssmc_ir::Role;
 
 use super::constraints::Constraints;
 use super::discrete::{Failure, Paths, Summation};
@@ -10,6 +11,7 @@ use super::field::Layer;
 use super::target::{Coordinates, Target};
 use super::translate::Formulas;
 use super::treatment::Treatment;
+use super::view::Block;
 use crate::calculus::{Expr, Pace, Program, Range, Store};
 use crate::error::{Error, Result};
 use crate::graph::tape::{CellId, NodeId, Tape, sort_by_rank};
@@ -32,6 +34,10 @@ pub struct Choices {
     pub newton_steps: u8,
     /// For each node, whether it has a point mass in some case.
     pub atoms: Vec<bool>,
+    /// Whether conditional SMC can move the states.
+    pub has_filter: bool,
+    /// Whether discrete states are left to it because they shift continuous ones.
+    pub is_switching: bool,
 }
 
 /// Every program takes as its slow inputs the number 1, the field's reference point, and the held cells.
@@ -55,6 +61,8 @@ pub struct Plan {
     pub is_truncated: bool,
     /// Whether a node has a point mass in some case.
     pub has_atoms: bool,
+    /// Whether the held states need conditional SMC, since none can move alone.
+    pub needs_filter: bool,
     /// From the moving coordinates to the gradient, the expected number of counts at their bound, the log density, and the factor by which rounding errors have grown in it.
     pub gradient: Arc<Program>,
     /// From all the coordinates to what [`Outputs`] lists.
@@ -91,6 +99,8 @@ impl Choices {
             fixed,
             held: none.clone(),
             atoms: none.clone(),
+            has_filter: false,
+            is_switching: false,
             touched: none,
             kept,
             slack: 10.0,
@@ -192,6 +202,25 @@ impl Plan {
                 jumps.iter().for_each(|block| choices.held[block.node as usize] = true);
                 continue;
             }
+            // Summed out, a regime that shifts a state would leave that state a mode for each of its histories.
+            let is_state = |node: NodeId| tape.role(node) == Some(Role::State);
+            let is_shifted = |block: &Block| {
+                is_state(block.node) && target.formulas.factors[block.factor].is_shifted
+            };
+            let is_regime = |&node: &NodeId| {
+                is_state(node)
+                    && target.formulas.treatments[node as usize] == Some(Treatment::Summed)
+            };
+            if choices.has_filter && !choices.is_switching && target.blocks.iter().any(is_shifted) {
+                choices.hold_variables(
+                    tape,
+                    &Vec::from_iter(tape.order.iter().copied().filter(is_regime)),
+                );
+                choices.is_switching = tape.order.iter().any(is_regime);
+                if choices.is_switching {
+                    continue;
+                }
+            }
             match Self::of(&target, choices, !in_field.is_empty()) {
                 Ok(plan) => return Ok(plan),
                 Err(failure) => choices.mend(tape, failure)?,
@@ -265,6 +294,8 @@ impl Plan {
             has_jumps,
             is_truncated: summation.is_truncated,
             has_atoms: choices.atoms.contains(&true),
+            needs_filter: choices.has_filter
+                && (choices.is_switching || choices.atoms.contains(&true)),
             gradient: program(moving, &gradient),
             values: program(&quick, &values),
             unconstrain: program(&placeholders, &target.unconstrain(&target.plain_edges())),

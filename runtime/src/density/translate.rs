@@ -25,6 +25,8 @@ pub struct Factor<'a> {
     pub is_typical: bool,
     /// The same for a second case, if that has another scale.
     pub other_case: Option<Exprs<'a>>,
+    /// Whether the case decides its location.
+    pub is_shifted: bool,
 }
 
 pub struct Formulas<'a> {
@@ -254,7 +256,8 @@ impl<'a> Formulas<'a> {
                 plain.is_some() && (bounds.is_some() || treatment == Treatment::Held);
         }
         term.value = cells.iter().filter_map(|&cell| self.cell(cell)).collect();
-        let mut other_case = None;
+        let (mut other_case, is_shifted) =
+            (None, args.first().is_some_and(|location| location.plain().is_none()));
         if plain.is_none() {
             // A yes or a no says so little that a typical case would overstate it.
             let is_count =
@@ -275,7 +278,14 @@ impl<'a> Formulas<'a> {
             other_case =
                 Some(case(1)).filter(|other| is_measure && other.last() != term.args.last());
         }
-        self.factors.push(Factor { node, term, unknowns, is_typical: plain.is_none(), other_case });
+        self.factors.push(Factor {
+            node,
+            term,
+            unknowns,
+            is_typical: plain.is_none(),
+            other_case,
+            is_shifted,
+        });
         Ok(())
     }
 

@@ -15,6 +15,8 @@ pub enum Treatment {
     Summed,
     /// Hamiltonian moves leave it to others.
     Held,
+    /// The same, where those are conditional SMC. Only a description tells the two apart.
+    Filtered,
     /// No observation depends on it.
     Drawn,
 }

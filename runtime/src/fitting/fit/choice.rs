@@ -30,9 +30,9 @@ pub fn describe(process: &dyn Process, settings: &Settings, start: &Values) -> R
     let mut question = Question::new(process, settings, start)?;
     let (plan, tape) = (plan(&mut question)?, question.graph.tape());
     Ok(match (marginal::verdict(&question, plan.as_ref()), plan) {
-        (Verdict::No, Some(plan)) => describe::plan(tape, &plan, &question.moves, process),
+        (Verdict::No, Some(plan)) => describe::plan(tape, &plan, &question.moves),
         (Verdict::Open, Some(plan)) => {
-            describe::plan(tape, &plan, &question.moves, process)
+            describe::plan(tape, &plan, &question.moves)
                 + "; or PMMH for all, if a trial shows that to be quicker"
         }
         _ => describe::marginal(&question),

@@ -2,15 +2,13 @@
 
 use ssmc_ir::Role;
 
-use super::moves::{Chosen, needs_particles};
+use super::moves::Chosen;
 use super::setup::Question;
 use crate::density::{Plan, Treatment};
 use crate::graph::tape::{CellId, Tape};
-use crate::model::Process;
 
-fn words(treatment: Treatment, plan: &Plan, process: &dyn Process) -> &'static str {
+fn words(treatment: Treatment, plan: &Plan) -> &'static str {
     match treatment {
-        Treatment::Held if needs_particles(plan, process) => "conditional SMC, and slice moves",
         Treatment::Free => "Hamiltonian moves",
         Treatment::Standardised => "Hamiltonian moves, standardised by a Gaussian approximation",
         Treatment::Driving => "Hamiltonian moves on the states that they drive",
@@ -18,17 +16,13 @@ fn words(treatment: Treatment, plan: &Plan, process: &dyn Process) -> &'static s
         Treatment::Summed if plan.is_truncated => "summed out, with a checked bound on the counts",
         Treatment::Summed => "summed out",
         Treatment::Held => "slice moves, one node at a time",
+        Treatment::Filtered => "conditional SMC",
         Treatment::Drawn => "drawn for each kept draw, since no observation depends on them",
     }
 }
 
 /// A line for each treatment, which lists its variables.
-pub fn plan(
-    tape: &Tape,
-    plan: &Plan,
-    moves: &[(Chosen, Vec<CellId>)],
-    process: &dyn Process,
-) -> String {
+pub fn plan(tape: &Tape, plan: &Plan, moves: &[(Chosen, Vec<CellId>)]) -> String {
     let mut is_replaced = vec![false; tape.nodes.len()];
     let replaced = moves.iter().filter(|it| it.0.replaces).flat_map(|it| &it.1);
     replaced
@@ -42,6 +36,9 @@ pub fn plan(
         else {
             continue;
         };
+        let is_filtered =
+            treatment == Treatment::Held && plan.needs_filter && !tape.is_parameter(node);
+        let treatment = if is_filtered { Treatment::Filtered } else { treatment };
         in_text
             .extend(counts[variable].is_empty().then_some((tape.node(node).declaration, variable)));
         match counts[variable].iter_mut().find(|it| it.0 == treatment) {
@@ -62,7 +59,7 @@ pub fn plan(
         format!(
             "{}: {}",
             Vec::from_iter(in_text.iter().filter_map(name)).join(", "),
-            words(treatment, plan, process)
+            words(treatment, plan)
         )
     };
     let chosen = |(it, _): &(Chosen, _)| {

@@ -58,6 +58,7 @@ pub fn verdict(question: &Question, plan: Option<&Plan>) -> Verdict {
         _ if plan.has_atoms || sample.iter().sum::<usize>() > MOST_DEPENDENTS * sample.len() => {
             Verdict::Yes
         }
+        _ if plan.needs_filter => Verdict::No,
         _ => Verdict::Open,
     }
 }

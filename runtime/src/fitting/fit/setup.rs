@@ -105,7 +105,8 @@ impl<'m> Question<'m> {
         settings.check()?;
         let (graph, space) = (process.graph()?, process.parameters());
         let (tape, mut known) = (graph.tape(), graph.nodes());
-        let mut choices = Choices::new(tape);
+        let mut choices =
+            Choices { has_filter: process.transition_density().is_ok(), ..Choices::new(tape) };
         let with = |sets: &[&Values]| {
             let mut nodes = graph.nodes();
             sets.iter().try_for_each(|values| nodes.assign(*values))?;
@@ -165,14 +166,8 @@ impl<'m> Question<'m> {
 }
 
 impl Stage {
-    fn new(
-        process: &dyn Process,
-        graph: &Graph,
-        plan: Plan,
-        moves: &[(Chosen, Vec<CellId>)],
-    ) -> Arc<Self> {
-        let (moves, completion) =
-            (Moves::new(process, graph, &plan, moves), Completion::new(graph, &plan));
+    fn new(graph: &Graph, plan: Plan, moves: &[(Chosen, Vec<CellId>)]) -> Arc<Self> {
+        let (moves, completion) = (Moves::new(graph, &plan, moves), Completion::new(graph, &plan));
         Arc::new(Self {
             work: plan.gradient.work() + 30 * plan.moving as u64,
             plan,
@@ -185,7 +180,7 @@ impl Stage {
 impl<'m> Setup<'m> {
     pub fn new(question: Question<'m>, settings: &Settings, start: &Values, pilot: Pilot) -> Self {
         let Question { process, graph, monitor, known, fixed, moves, choices, .. } = question;
-        let description = super::describe::plan(graph.tape(), &pilot.plan, &moves, process);
+        let description = super::describe::plan(graph.tape(), &pilot.plan, &moves);
         let describe = |(it, _): &(Chosen, _)| {
             format!("{} {}: {}", it.replaces, it.names.join(" "), it.rule.describe())
         };
@@ -202,10 +197,8 @@ impl<'m> Setup<'m> {
             .with("pointwise", &settings.pointwise)
             .with("moves", &Vec::from_iter(moves.iter().map(describe)))
             .with_warnings(process);
-        let (first, stream) = (
-            Stage::new(process, &graph, pilot.plan, &moves),
-            Stream::new(settings.seed).named("fit"),
-        );
+        let (first, stream) =
+            (Stage::new(&graph, pilot.plan, &moves), Stream::new(settings.seed).named("fit"));
         let (settings, regions, others) = (settings.clone(), pilot.regions, Arc::default());
         Self {
             process,
@@ -242,10 +235,7 @@ impl<'m> Setup<'m> {
             choices.is_stiff |= variant.is_stiffened;
             let plan = Plan::new(self.graph.tape(), &mut choices).ok();
             let plan = plan.filter(|plan| plan.treatments == self.first.plan.treatments);
-            others.push((
-                variant,
-                plan.map(|plan| Stage::new(self.process, &self.graph, plan, &self.moves)),
-            ));
+            others.push((variant, plan.map(|plan| Stage::new(&self.graph, plan, &self.moves))));
         }
         others.iter().find(|other| other.0 == variant)?.1.clone()
     }

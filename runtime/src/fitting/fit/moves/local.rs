@@ -22,6 +22,8 @@ pub struct Neighbourhoods {
     pub cells: Vec<CellId>,
     /// Between them these reach every value of the cells that their constraints allow.
     pub directions: Vec<Direction>,
+    /// For a particle move: each unit's steps, with the cell of each of their columns.
+    pub paths: OnceLock<Vec<Vec<Vec<CellId>>>>,
     whole: OnceLock<Local>,
     along: Vec<OnceLock<Local>>,
     priors: Vec<OnceLock<Joint>>,
@@ -61,6 +63,7 @@ impl Neighbourhoods {
             is_active,
             cells,
             directions,
+            paths: OnceLock::new(),
             whole: OnceLock::new(),
             along,
             priors,

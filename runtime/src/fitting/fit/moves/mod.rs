@@ -25,7 +25,7 @@ use crate::random::Generator;
 use local::Neighbourhoods;
 
 /// For conditional SMC that the user did not ask for.
-const PARTICLES: usize = 64;
+const PARTICLES: usize = 32;
 
 /// A move that [`Fit`](crate::Fit) makes on some nodes in each iteration, given all the others.
 ///
@@ -77,12 +77,7 @@ pub struct Moves {
 
 impl Moves {
     /// The chosen moves, each with its cells, and then the last resort for the held cells that none replaces.
-    pub fn new(
-        process: &dyn Process,
-        graph: &Graph,
-        plan: &Plan,
-        chosen: &[(Chosen, Vec<CellId>)],
-    ) -> Self {
+    pub fn new(graph: &Graph, plan: &Plan, chosen: &[(Chosen, Vec<CellId>)]) -> Self {
         let tape = graph.tape();
         let mut is_served = vec![false; tape.cells.len()];
         chosen
@@ -90,16 +85,19 @@ impl Moves {
             .filter(|it| it.0.replaces)
             .flat_map(|it| &it.1)
             .for_each(|&cell| is_served[cell as usize] = true);
-        let rest: Vec<_> =
+        let mut rest: Vec<_> =
             plan.held.iter().copied().filter(|&cell| !is_served[cell as usize]).collect();
         let mut all: Vec<_> =
             chosen.iter().map(|(it, cells)| (it.rule.clone(), cells.clone())).collect();
-        if !rest.is_empty() && needs_particles(plan, process) {
-            let states = rest.iter().copied().filter(|&cell| {
-                tape.cells[cell as usize].owner.is_some_and(|node| !tape.is_parameter(node))
-            });
-            all.push((Arc::new(ParticleMove::new(PARTICLES)), states.collect()));
-        }
+        let is_state = |cell: &mut CellId| {
+            tape.cells[*cell as usize].owner.is_some_and(|node| !tape.is_parameter(node))
+        };
+        let states: Vec<_> =
+            rest.extract_if(.., |cell| plan.needs_filter && is_state(cell)).collect();
+        all.extend(
+            (!states.is_empty())
+                .then(|| (Arc::new(ParticleMove::new(PARTICLES)) as Arc<dyn NodeMove>, states)),
+        );
         all.extend((!rest.is_empty()).then(|| (Arc::new(Slice) as Arc<dyn NodeMove>, rest)));
         if all.is_empty() {
             return Self { all: Vec::new(), refresh: None };
@@ -151,11 +149,6 @@ impl Moves {
         }
         Ok(work)
     }
-}
-
-/// Whether some states sit on point masses, from which only a move of the whole path can take them.
-pub fn needs_particles(plan: &Plan, process: &dyn Process) -> bool {
-    plan.has_atoms && process.transition_density().is_ok()
 }
 
 /// For each node, whether it has a part in the posterior of the unknowns that the chains hold.

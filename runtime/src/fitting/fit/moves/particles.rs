@@ -30,7 +30,7 @@ pub struct ParticleMove {
 /// One unit, with the cell of each number on its path.
 struct Unit<'a> {
     smc: ConditionalSmc<'a>,
-    steps: Vec<Vec<CellId>>,
+    steps: &'a [Vec<CellId>],
 }
 
 impl Unit<'_> {
@@ -163,16 +163,16 @@ impl NodeMove for ParticleMove {
         Particles::check(self.particles, 0, 0)?;
         let (tape, cells) = (own.graph.tape(), Vec::from_iter(own.graph.tape().theta()));
         let moves: Vec<_> = cells.iter().map(|cell| own.cells.contains(cell)).collect();
+        let step =
+            |step| process.columns(step).iter().filter_map(|it| tape.cell(&it.element)).collect();
+        let steps =
+            |unit| (0..process.steps(unit)).map(|index| step(Step { unit, index })).collect();
+        let paths = own.paths.get_or_init(|| (0..process.units()).map(steps).collect());
         let unit = |unit: usize| {
-            let step = |index| {
-                process
-                    .columns(Step { unit, index })
-                    .iter()
-                    .filter_map(|it| tape.cell(&it.element))
-                    .collect()
-            };
-            let smc = ConditionalSmc::new(process, unit, !moves.contains(&true))?;
-            Ok(Unit { smc, steps: (0..process.steps(unit)).map(step).collect() })
+            Ok(Unit {
+                smc: ConditionalSmc::of_paths(process, unit, !moves.contains(&true))?,
+                steps: &paths[unit],
+            })
         };
         let units = (0..process.units()).map(unit).collect::<Result<Vec<_>>>()?;
         // A path also holds nodes on which no observation depends.

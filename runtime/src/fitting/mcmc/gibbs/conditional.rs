@@ -36,9 +36,22 @@ struct Lookahead {
 }
 
 impl<'m> ConditionalSmc<'m> {
+    /// One that filters paths, and knows nothing of their innovations.
+    #[inline]
+    pub fn of_paths(
+        process: &'m dyn Process,
+        unit: usize,
+        ancestor_sampling: bool,
+    ) -> Result<Self> {
+        let density = process.transition_density()?;
+        let memory = density.memory(unit).ok().filter(|_| ancestor_sampling);
+        Ok(Self { process, unit, drawn: Vec::new(), replays: false, density, memory })
+    }
+
     #[inline]
     pub fn new(process: &'m dyn Process, unit: usize, ancestor_sampling: bool) -> Result<Self> {
-        let density = process.transition_density()?;
+        let plain = Self::of_paths(process, unit, ancestor_sampling)?;
+
         let of_step = |index| {
             let columns = process.columns(Step { unit, index }).into_iter().enumerate();
             columns.filter(|(_, column)| column.origin == Origin::Drawn).map(|(at, _)| at).collect()
@@ -50,8 +63,7 @@ impl<'m> ConditionalSmc<'m> {
                 .enumerate()
                 .all(|(index, drawn)| replay.normals(Step { unit, index }) == drawn.len())
         });
-        let memory = density.memory(unit).ok().filter(|_| ancestor_sampling);
-        Ok(Self { process, unit, drawn, replays, density, memory })
+        Ok(Self { drawn, replays, ..plain })
     }
 
     pub fn draws_any(&self) -> bool {
@@ -102,7 +114,7 @@ impl<'m> ConditionalSmc<'m> {
         let mut particles = Particles::new(self.process, self.unit, count)?.keep_ancestry(true);
         let (mut estimate, mut ahead, mut single) =
             (Estimate::default(), Lookahead::default(), Columns::default());
-        for index in 0..self.drawn.len() {
+        for index in 0..self.process.steps(self.unit) {
             let (step, stream) = (self.step(index), request.stream.child(index as u64));
             if index > 0 {
                 let drawn = kept.and_then(|path| {
