@@ -1,5 +1,6 @@
 //! The benchmarks. `benches/README.md` says how to run each part.
 
+mod gradients;
 mod guard;
 mod kernels;
 mod plain;
@@ -18,6 +19,10 @@ fn main() -> ExitCode {
     let optimised = words.len() < args.len();
     let passed = match words[..] {
         ["guard"] => guard::run(),
+        ["gradients"] => {
+            gradients::run();
+            true
+        }
         ["table", ref parts @ ..] => table::run(parts),
         ["time", ref settings @ ..] => table::time_one(settings),
         _ => {

@@ -4,6 +4,7 @@
 //! unconstrained coordinates, `field` standardises the latent field, and `plan` makes programs of the result.
 
 mod charts;
+mod choices;
 mod constraints;
 mod discrete;
 mod field;
@@ -16,6 +17,7 @@ mod treatment;
 mod view;
 mod walls;
 
+pub use choices::Choices;
 pub use constraints::Direction;
-pub use plan::{Choices, Plan};
+pub use plan::Plan;
 pub use treatment::Treatment;

@@ -2,43 +2,16 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-use ssmc_ir::Role;
-
+use super::choices::Choices;
 use super::constraints::Constraints;
 use super::discrete::{Failure, Paths, Summation};
 use super::field::Layer;
 use super::target::{Coordinates, Target};
 use super::translate::Formulas;
 use super::treatment::Treatment;
-use super::view::Block;
 use crate::calculus::{Expr, Pace, Program, Range, Store};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::graph::tape::{CellId, NodeId, Tape, sort_by_rank};
-
-/// What the caller decides.
-#[derive(Clone)]
-pub struct Choices {
-    /// Values that add to the data.
-    pub fixed: FxHashMap<CellId, f64>,
-    /// For each node, whether another move replaces the usual one.
-    pub held: Vec<bool>,
-    /// For each node, whether another move reads or changes it.
-    pub touched: Vec<bool>,
-    /// The cells that are kept with each draw.
-    pub kept: Vec<CellId>,
-    /// How far beyond the observed counts a summed one may go.
-    pub slack: f64,
-    /// Whether to allow for scales near zero.
-    pub is_stiff: bool,
-    pub newton_steps: u8,
-    /// For each node, whether it has a point mass in some case.
-    pub atoms: Vec<bool>,
-    /// Whether conditional SMC can move the states.
-    pub has_filter: bool,
-    /// Whether discrete states are left to it because they shift continuous ones.
-    pub is_switching: bool,
-}
 
 /// Every program takes as its slow inputs the number 1, the field's reference point, and the held cells.
 pub struct Plan {
@@ -56,14 +29,13 @@ pub struct Plan {
     pub constraints: Constraints,
     /// For each free coordinate, whether a scale in the field's terms depends on it.
     pub scales: Vec<bool>,
-    /// Whether the density has jumps, which no shorter step can follow.
-    pub has_jumps: bool,
+
     pub is_truncated: bool,
-    /// Whether a node has a point mass in some case.
-    pub has_atoms: bool,
+    /// Whether PMMH is better than any move of the parameters given the states.
+    pub favours_pmmh: bool,
     /// Whether the held states need conditional SMC, since none can move alone.
     pub needs_filter: bool,
-    /// From the moving coordinates to the gradient, the expected number of counts at their bound, the log density, and the factor by which rounding errors have grown in it.
+    /// From the moving coordinates to the gradient, about how many counts would pass their bound, the log density, and the factor by which rounding errors have grown in it.
     pub gradient: Arc<Program>,
     /// From all the coordinates to what [`Outputs`] lists.
     pub values: Arc<Program>,
@@ -89,68 +61,6 @@ pub struct Outputs<'a> {
     pub cells: &'a [f64],
     /// What [`Paths::draw`] reads.
     pub weights: &'a [f64],
-}
-
-impl Choices {
-    pub fn new(tape: &Tape) -> Self {
-        let none = vec![false; tape.nodes.len()];
-        let (fixed, kept) = Default::default();
-        Self {
-            fixed,
-            held: none.clone(),
-            atoms: none.clone(),
-            has_filter: false,
-            is_switching: false,
-            touched: none,
-            kept,
-            slack: 10.0,
-            is_stiff: false,
-            newton_steps: 1,
-        }
-    }
-
-    /// Leaves to other moves every node of these nodes' variables.
-    fn hold_variables(&mut self, tape: &Tape, nodes: &[NodeId]) {
-        let variable = |node: NodeId| tape.declaration(node).target.variable;
-        let mut is_held = vec![false; tape.layouts.len()];
-        nodes.iter().for_each(|&node| is_held[variable(node)] = true);
-        tape.order.iter().for_each(|&node| self.held[node as usize] |= is_held[variable(node)]);
-    }
-
-    /// Changes what made a sum fail.
-    fn mend(&mut self, tape: &Tape, failure: Failure) -> Result<()> {
-        match failure {
-            Failure::Impossible(_, true) => self.slack *= 2.0,
-            Failure::Impossible(node, false) => {
-                let problem = format!(
-                    "`{}` is impossible whatever the parameters and the unknown states, given the data before it; \
-                     check it against line {}, `{}`",
-                    tape.name(node),
-                    tape.declaration(node).line,
-                    tape.declaration(node).text
-                );
-                return Err(Error::Start { problem, site: None });
-            }
-            Failure::PointMass(node, nodes) => {
-                let declaration = tape.node(node).declaration;
-                tape.order.iter().for_each(|&it| {
-                    self.atoms[it as usize] |= tape.node(it).declaration == declaration
-                });
-                self.hold_variables(tape, &[&[node], &nodes[..]].concat());
-            }
-            Failure::Intractable { counts, .. } if !counts.is_empty() => {
-                self.hold_variables(tape, &counts)
-            }
-            Failure::Intractable { nodes, .. } => {
-                // The smallest variable is likeliest to be what ties the others together.
-                let size = |&node: &NodeId| {
-                    tape.layouts[tape.declaration(node).target.variable].cells().len()
-                };
-                self.hold_variables(tape, &Vec::from_iter(nodes.into_iter().min_by_key(size)));
-            }
-        }
-        Ok(())
-    }
 }
 
 /// The computed and drawn nodes that these cells need, and whether they need a summed one.
@@ -181,54 +91,17 @@ impl Plan {
         loop {
             let store = Store::default();
             let target = Target::new(Formulas::new(&store, tape, choices)?);
-            // A gradient says nothing of a jump. The field is too large to do without one.
-            let jumping = target.reach.jumping(&target.formulas);
-            let blocks = target.blocks.iter().zip(&target.reach.variables);
-            let (jumps, in_field): (Vec<_>, Vec<_>) = blocks
-                .filter(|it| it.1 & jumping != 0)
-                .map(|it| it.0)
-                .partition(|block| block.layer == Layer::Free);
-            // Nor can a trajectory keep to an observed sum.
-            let sums = target
-                .formulas
-                .factors
-                .iter()
-                .filter(|it| it.term.family() == Some(ssmc_ir::Family::Sum));
-            let summands = target.reach.of_all(sums.flat_map(|it| it.term.inputs()));
-            let summands =
-                target.blocks.iter().zip(&target.reach.variables).filter(|it| it.1 & summands != 0);
-            let jumps: Vec<_> = jumps.into_iter().chain(summands.map(|it| it.0)).collect();
-            if !jumps.is_empty() {
-                jumps.iter().for_each(|block| choices.held[block.node as usize] = true);
+            if choices.hold_what_gradients_miss(&target) {
                 continue;
             }
-            // Summed out, a regime that shifts a state would leave that state a mode for each of its histories.
-            let is_state = |node: NodeId| tape.role(node) == Some(Role::State);
-            let is_shifted = |block: &Block| {
-                is_state(block.node) && target.formulas.factors[block.factor].is_shifted
-            };
-            let is_regime = |&node: &NodeId| {
-                is_state(node)
-                    && target.formulas.treatments[node as usize] == Some(Treatment::Summed)
-            };
-            if choices.has_filter && !choices.is_switching && target.blocks.iter().any(is_shifted) {
-                choices.hold_variables(
-                    tape,
-                    &Vec::from_iter(tape.order.iter().copied().filter(is_regime)),
-                );
-                choices.is_switching = tape.order.iter().any(is_regime);
-                if choices.is_switching {
-                    continue;
-                }
-            }
-            match Self::of(&target, choices, !in_field.is_empty()) {
+            match Self::of(&target, choices) {
                 Ok(plan) => return Ok(plan),
                 Err(failure) => choices.mend(tape, failure)?,
             }
         }
     }
 
-    fn of(target: &Target, choices: &Choices, has_jumps: bool) -> Result<Self, Failure> {
+    fn of(target: &Target, choices: &Choices) -> Result<Self, Failure> {
         let (formulas, store) = (&target.formulas, target.formulas.store);
         let ends = [Layer::Free, Layer::Scales, Layer::Field].map(|layer| target.span(layer).end);
         let (edge, reference) =
@@ -256,6 +129,8 @@ impl Plan {
         let densities = target.densities(&mut view, &coordinates.layers, summed, choices.is_stiff);
         let moving = &quick[..ends[if densities.is_integrated { 1 } else { 2 }]];
         let mut gradient = store.gradient(densities.target, &[moving, &[edge]].concat());
+        // The mass beyond a bound is that at it times the length of the tail, which grows with the bound.
+        gradient[moving.len()] = gradient[moving.len()] * (0.25 * choices.slack);
         gradient
             .extend([densities.target, store.sum(coordinates.layers.iter().map(|it| it.map.loss))]);
 
@@ -291,11 +166,11 @@ impl Plan {
             held: formulas.held.iter().map(|it| it.0).collect(),
             constraints: Constraints::new(formulas),
             scales: super::field::scale_coordinates(target),
-            has_jumps,
+
             is_truncated: summation.is_truncated,
-            has_atoms: choices.atoms.contains(&true),
+            favours_pmmh: choices.is_rugged || choices.atoms.contains(&true),
             needs_filter: choices.has_filter
-                && (choices.is_switching || choices.atoms.contains(&true)),
+                && (choices.is_switching || choices.is_rugged || choices.atoms.contains(&true)),
             gradient: program(moving, &gradient),
             values: program(&quick, &values),
             unconstrain: program(&placeholders, &target.unconstrain(&target.plain_edges())),

@@ -3,10 +3,10 @@
 use smallvec::SmallVec;
 use ssmc_ir::{Family, Role};
 
+use super::choices::Choices;
 use super::discrete::{Network, Value};
 use super::laws::Term;
 use super::operations::{self, Exprs};
-use super::plan::Choices;
 use super::treatment::Treatment;
 use crate::calculus::{Expr, Pace, Range, Store};
 use crate::distributions::Support;

@@ -60,6 +60,10 @@ fn inequalities<'a>(term: &Term<'a>) -> Option<Vec<Expr<'a>>> {
         }
         (Family::Uniform, y, &[low, high]) => Some(vec![y - low, high - y]),
         (Family::Constraint | Family::Bernoulli, 1.0, &[holds]) => conditions(holds),
+        (Family::Constraint | Family::Bernoulli, 0.0, &[holds]) => match conditions(holds)?[..] {
+            [only] => Some(vec![-only]),
+            _ => None,
+        },
         (Family::Rounded, y, &[rounded]) => {
             let (Primitive::RoundTo, operands) = operands(rounded)? else { return None };
             let half = 0.5 * libm::pow(10.0, -operands[1].constant()?.round());

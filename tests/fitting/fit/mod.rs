@@ -2,6 +2,7 @@
 
 mod calibration;
 mod faults;
+mod growth;
 mod judge;
 mod moves;
 mod random;

@@ -4,7 +4,7 @@ use super::lower::{Instruction, Listing, Value};
 use super::{Code, Program, Shape};
 
 /// Instructions move only within a window of this many, so that what they share stays in the cache.
-const WINDOW: usize = 1024;
+const WINDOW: usize = 512;
 const NO_SLOT: u32 = u32::MAX;
 
 fn rank(shape: Shape) -> u32 {

@@ -129,7 +129,17 @@ fn choose(formulas: &Formulas, blocks: &[Block], reach: &Reach) -> [Variables; 3
     let scales_of = |set: Variables| {
         all.iter().filter(|it| it.bit & set != 0).fold(0, |scales, it| scales | it.scales & !it.bit)
     };
-    let upper = states & scales_of(states);
+    // A scale and a location in one term would have a joint mode at which the scale is zero.
+    let beside_another = |term: &Term| {
+        let own = reach.of_all(scales(term).iter().copied());
+        if reach.of_term(term) & states & !own != 0 {
+            own & !reach.of_all(term.value.iter().copied())
+        } else {
+            0
+        }
+    };
+    let upper = states
+        & formulas.factors.iter().fold(scales_of(states), |all, it| all | beside_another(&it.term));
     let mut field = states & !upper;
     let mut blind = reach.of_all(formulas.hidden_inputs());
     let mut weights = scales_of(states);

@@ -3,6 +3,7 @@
 use super::defensive;
 use super::hamiltonian::{Change, Metric, Nuts, Trajectory, Warmup};
 use super::lanes::{Lane, Point, Request};
+use super::length::MOST_WORK;
 use super::pilot::MOST_AT_BOUND;
 use super::record::set_unknowns;
 use super::setup::{Setup, Stage, Variant};
@@ -85,6 +86,16 @@ impl Chain {
 
     pub fn kept(&self, setup: &Setup) -> usize {
         self.draws.iterations / setup.settings.thin
+    }
+
+    /// Whether it has done this share of the work that a fit of no fixed length may take.
+    fn has_spent(&self, setup: &Setup, share: f64) -> bool {
+        setup.settings.draws.is_none() && self.work as f64 > share * MOST_WORK
+    }
+
+    /// Whether it has fewer draws than this, and may go on.
+    pub fn lacks(&self, setup: &Setup, draws: usize) -> bool {
+        self.kept(setup) < draws && !self.has_spent(setup, 1.5)
     }
 
     fn stream(&self, setup: &Setup, iteration: u64) -> Stream {
@@ -178,7 +189,7 @@ impl Chain {
         rng: &mut Generator,
     ) -> (Point, Trajectory) {
         let (plan, metric) = (&stage.plan, &self.metric);
-        let nuts = Nuts { lane, metric, step_size: self.step_size, retries: !plan.has_jumps };
+        let nuts = Nuts { lane, metric, step_size: self.step_size };
         let (mut point, mut trajectory) = nuts.transition(point, rng).await;
         if plan.ends[0] > 0 && self.iteration.is_multiple_of(DEFENCE) {
             point = defensive::step_at_any_scale(lane, point, plan.ends[0], metric, rng).await;
@@ -264,6 +275,9 @@ impl Chain {
             !plan.held.is_empty(),
         ) {
             Change::Finished => self.warmup = None,
+            _ if setup.settings.warmup.is_none() && self.has_spent(setup, 0.5) => {
+                self.warmup = None
+            }
             // The map is best near its reference point, so that goes to the mean of the draws.
             Change::Window(mut centre) if plan.moving > plan.ends[0] => {
                 centre.resize(plan.ends[2], 0.0);

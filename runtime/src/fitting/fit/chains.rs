@@ -32,6 +32,9 @@ impl<'m> Ensemble<'m> {
     /// The iterations done, and about how many there will be when each chain has so many draws.
     pub fn progress(&self, draws: usize) -> (u64, u64) {
         let each = |chain: &Chain| {
+            if !chain.lacks(&self.setup, draws) {
+                return (chain.iteration, chain.iteration);
+            }
             let warmup = chain
                 .warmup
                 .as_ref()
@@ -53,14 +56,20 @@ impl<'m> Ensemble<'m> {
     /// Some of the chains that lack draws iterate once, and go on for as long as `slice` lasts.
     pub fn advance(&mut self, draws: usize, slice: Duration) -> Result<()> {
         let setup = &*self.setup;
-        let lacks = |chain: &Chain| chain.kept(setup) < draws;
+        let lacks = |chain: &Chain| chain.lacks(setup, draws);
         let mut open: Vec<_> =
             self.chains.iter_mut().filter(|it| lacks(it)).map(|chain| (chain, Ok(()))).collect();
         crate::sorting::sort_by_key(&mut open, |it| (it.0.variant, it.0.iteration));
+        // A gradient costs as much for one chain as for four, but other moves gain from more threads.
+        let width = if setup.first.moves.is_empty() {
+            LANES
+        } else {
+            open.len().div_ceil(rayon::current_num_threads()).clamp(1, LANES)
+        };
         let mut groups = Vec::new();
         for group in open
             .chunk_by_mut(|a, b| a.0.variant == b.0.variant)
-            .flat_map(|alike| alike.chunks_mut(LANES))
+            .flat_map(|alike| alike.chunks_mut(width))
         {
             let variant = group[0].0.variant;
             let stage = setup
@@ -90,13 +99,26 @@ impl<'m> Ensemble<'m> {
     }
 
     pub fn lacks(&self, draws: usize) -> bool {
-        self.chains.iter().any(|chain| chain.kept(&self.setup) < draws)
+        self.chains.iter().any(|chain| chain.lacks(&self.setup, draws))
     }
 
     /// An error unless the chains and their result have room for so many draws each.
     pub fn check_memory(&self, draws: usize) -> Result<()> {
         let numbers = self.chains.len() as u128 * (self.setup.monitor.width() + 5) as u128;
         crate::particles::check_memory("the draws", 16 * draws as u128 * numbers)
+    }
+
+    /// It does nothing before the first iteration.
+    pub fn repeat_gradient(&mut self, times: usize) {
+        let chains = self.chains.chunks_mut(LANES).next().unwrap_or_default();
+        if let Some((_, machines)) = self.spare.first_mut() {
+            machines.together(chains, async |lane, chain| {
+                lane.prepare(&chain.slow);
+                for _ in 0..times {
+                    lane.evaluate(chain.position.clone()).await;
+                }
+            });
+        }
     }
 
     /// The most work that any chain has done.
@@ -118,7 +140,7 @@ impl<'m> Ensemble<'m> {
                 .then(|| ("Hamiltonian moves".to_owned(), own.totals[0] / own.iterations as f64));
             ChainDraws::exact(
                 chain.number,
-                count == draws,
+                !chain.lacks(setup, draws),
                 columns,
                 [cut(&own.log_likelihood), cut(&own.log_posterior)],
                 acceptance,

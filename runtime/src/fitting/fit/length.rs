@@ -5,7 +5,7 @@ use crate::fitting::mcmc::Posterior;
 
 const HIGHEST_RHAT: f64 = 1.01;
 /// The work for one chain after which a fit gives up: about two minutes on one core.
-const MOST_WORK: f64 = 6e11;
+pub const MOST_WORK: f64 = 6e11;
 /// The most numbers that a chain may keep.
 const MOST_KEPT: usize = 20_000_000;
 const MOST_DRAWS: usize = 250_000;

@@ -55,7 +55,7 @@ pub fn verdict(question: &Question, plan: Option<&Plan>) -> Verdict {
     let sample: Vec<_> = held.iter().step_by(held.len() / 16 + 1).map(dependents).collect();
     match count {
         _ if held.is_empty() || count > MOST_PARAMETERS => Verdict::No,
-        _ if plan.has_atoms || sample.iter().sum::<usize>() > MOST_DEPENDENTS * sample.len() => {
+        _ if plan.favours_pmmh || sample.iter().sum::<usize>() > MOST_DEPENDENTS * sample.len() => {
             Verdict::Yes
         }
         _ if plan.needs_filter => Verdict::No,

@@ -93,7 +93,16 @@ impl<'m> Fitting<'m> {
         Ok(())
     }
 
+    /// Evaluates the gradient so many times where the chains are, for the benchmarks.
+    #[doc(hidden)]
+    pub fn repeat_gradient(&mut self, times: usize) {
+        if let Engine::Hamiltonian(chains) = &mut self.engine {
+            chains.repeat_gradient(times);
+        }
+    }
+
     /// Runs to the end.
+
     pub fn finish(&mut self) -> Result<Posterior> {
         self.finish_with(|_| ControlFlow::Continue(()))
     }

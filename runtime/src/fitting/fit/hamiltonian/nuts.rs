@@ -14,15 +14,11 @@ const DEEPEST: u32 = 10;
 /// The energy error that one step may make.
 const TOLERANCE: f64 = 2.0;
 const MOST_HALVINGS: u32 = 8;
-/// Where steps are not retried, this error is a divergence.
-const DIVERGENCE: f64 = 1000.0;
 
 pub struct Nuts<'a, 'b> {
     pub lane: &'a Lane<'b>,
     pub metric: &'a Metric,
     pub step_size: f64,
-    /// No shorter step helps where the density has jumps.
-    pub retries: bool,
 }
 
 /// How one transition went.
@@ -171,8 +167,7 @@ impl Nuts<'_, '_> {
         energy: f64,
         trajectory: &mut Trajectory,
     ) -> Option<State> {
-        let most = if self.retries { MOST_HALVINGS } else { 0 };
-        let outcome = self.refined_step(from, step, most, trajectory).await;
+        let outcome = self.refined_step(from, step, MOST_HALVINGS, trajectory).await;
         trajectory.steps += u32::from(!matches!(outcome, Step::Blocked));
         trajectory.diverged |= matches!(outcome, Step::Failed);
         match outcome {
@@ -197,23 +192,22 @@ impl Nuts<'_, '_> {
         most: u32,
         trajectory: &mut Trajectory,
     ) -> Step {
-        let tolerance = if self.retries { TOLERANCE } else { DIVERGENCE };
         'halvings: for halvings in 0..=most {
             let (step, mut state) = (step / f64::from(1 << halvings), from.clone());
             for _ in 0..1 << halvings {
                 let next = self.leapfrog(&state, step).await;
                 trajectory.gradients += 1;
                 if !next.energy.is_finite() {
-                    let is_smooth = (state.energy - from.energy).abs() <= tolerance
+                    let is_smooth = (state.energy - from.energy).abs() <= TOLERANCE
                         && self.is_gentle(&state, step);
-                    if is_smooth && (halvings >= 2 || !self.retries) {
+                    if is_smooth && halvings >= 2 {
                         return Step::Blocked;
                     }
                     continue 'halvings;
                 }
                 state = next;
             }
-            if (state.energy - from.energy).abs() <= tolerance {
+            if (state.energy - from.energy).abs() <= TOLERANCE {
                 return Step::Taken(state, halvings);
             }
         }

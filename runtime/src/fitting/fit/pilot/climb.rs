@@ -253,6 +253,12 @@ impl<'a, 'b> Search<'a, 'b> {
             .unwrap_or(Metric::unit(order, order))
             .widened(order, size);
         let log_mass = mode.log_density + metric.ln_determinant();
-        Region { centre: mode.position.clone(), metric, slow: self.slow.clone(), log_mass }
+        Region {
+            centre: mode.position.clone(),
+            metric,
+            slow: self.slow.clone(),
+            log_mass,
+            is_strained: mode.is_strained,
+        }
     }
 }

@@ -114,6 +114,10 @@ impl<'a> Guesses<'a> {
                     matches!(treatment, Some(Treatment::Standardised | Treatment::Integrated));
                 let manner = match treatment {
                     Some(Treatment::Driving) => (0.0, false),
+                    // Later searches look for other modes of the field too.
+                    _ if is_field && search >= 4 && search % 4 >= 2 && attempt < 4 => {
+                        (spread, false)
+                    }
                     _ if is_field => (if attempt < 8 { 0.0 } else { spread }, attempt % 2 == 1),
                     _ => (spread, false),
                 };

@@ -9,6 +9,8 @@ mod plateaus;
 
 pub use guess::Guesses;
 
+use ssmc_ir::Role;
+
 use super::hamiltonian::{Metric, along, dot};
 use super::lanes::Machines;
 use crate::calculus::LANES;
@@ -34,6 +36,8 @@ pub struct Region {
     /// The programs' slow inputs there.
     pub slow: Vec<f64>,
     pub log_mass: f64,
+    /// Whether its centre is near the limit on rounding errors.
+    pub is_strained: bool,
 }
 
 impl Region {
@@ -79,6 +83,23 @@ fn search(
     found
 }
 
+/// Whether the field has several modes that matter, going by where the searches ended.
+fn is_rugged(plan: &Plan, found: &[(Region, f64)]) -> bool {
+    let (best, size) = (&found[0].0, plan.ends[2] - plan.ends[0]);
+    let field = |region: &Region| region.slow[1..][..size].to_vec();
+    let mean = field(best).iter().sum::<f64>() / size as f64;
+    let spread: f64 = field(best).iter().map(|z| (z - mean) * (z - mean)).sum();
+    let is_elsewhere = |region: &Region| {
+        let offsets = along(&field(region), -1.0, &field(best));
+        dot(&offsets, &offsets) > 0.5 * spread + 1e-3 * size as f64
+    };
+    let within =
+        |gap: f64| found.iter().map(|it| &it.0).filter(move |it| it.log_mass > best.log_mass - gap);
+    // Either the same parameters have another path, or many searches end near the best and hardly any at it.
+    within(3.0).any(|it| best.distance(&it.centre) < 1.0 && is_elsewhere(it))
+        || within(0.3).count() <= 2 && within(40.0).filter(|it| is_elsewhere(it)).count() >= 3
+}
+
 impl Pilot {
     /// It changes the choices that turn out not to serve.
     pub fn run(
@@ -94,6 +115,12 @@ impl Pilot {
             let (mut machines, guesses) =
                 (Machines::new(&plan), Guesses::new(graph, &plan, choices, starts));
             let found = search(&mut machines, &plan, &guesses, stream);
+            let has_field = plan.ends[2] > plan.ends[0];
+            if has_field && !choices.is_stiff && found.first().is_none_or(|best| best.0.is_strained)
+            {
+                choices.is_stiff = true;
+                continue;
+            }
             let Some(&(ref best, at_bound)) = found.first() else {
                 return Err(Error::Start { problem: guesses.explain(stream), site: None });
             };
@@ -101,6 +128,24 @@ impl Pilot {
                 // Far beyond its bound, a count is likely to need much more.
                 choices.slack *= if at_bound > 0.1 { 2.0 } else { 1.4 };
                 continue;
+            }
+            let is_rugged =
+                plan.moving > plan.ends[0] && plan.held.is_empty() && is_rugged(&plan, &found);
+            let states = Vec::from_iter(
+                tape.order.iter().filter(|&&node| tape.role(node) == Some(Role::State)),
+            );
+            if is_rugged && choices.has_filter && !choices.is_rugged && !states.is_empty() {
+                states.into_iter().for_each(|&node| choices.held[node as usize] = true);
+                choices.is_rugged = true;
+                continue;
+            }
+            if is_rugged {
+                // Each chain starts in a mode of its own, so that R-hat shows what they cannot cross.
+                let level = |it: (Region, f64)| Region { log_mass: 0.0, ..it.0 };
+                return Ok(Self {
+                    regions: found.into_iter().take(LANES).map(level).collect(),
+                    plan,
+                });
             }
             // Given the held nodes, a mass says nothing of the posterior, so each search's end starts a chain.
             if !plan.held.is_empty() {
