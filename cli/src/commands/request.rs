@@ -78,6 +78,11 @@ impl RunRequest<'_> {
                 .unwrap_or(error)
         })?;
 
+        // The summary keeps to `--threads` too. Without this pool it would make one of its own.
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(self.run.threads.unwrap_or(0))
+            .build_global()
+            .ok();
         run.record.seconds += finished.seconds;
         run.record.notes.extend(finished.notes);
         let results: Box<dyn Results> = match finished.outcome {

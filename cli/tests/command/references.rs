@@ -35,5 +35,14 @@ macro_rules! right {
     )+};
 }
 
-right!("benches/posteriors": growth_rates, ricker_climate, tree_growth, age_period, survival, multistate);
-right!("tests/textbook": structural_series, pharmacokinetics);
+right! {
+    "benches/posteriors": growth_rates, ricker_climate, fishery, tree_growth, age_period, survival,
+    multistate, occupancy
+}
+
+// `theta-logistic` and `stage-structured` take too long.
+right! {
+    "tests/textbook": structural_series, dynamic_factors, pharmacokinetics, poll_tracker, jolly_seber,
+    robust_design, multi_event, movement_hmm, closed_mh, n_mixture, change_point, switching_ar,
+    ecological_inference
+}

@@ -7,6 +7,7 @@ mod judge;
 mod moves;
 mod random;
 mod refusals;
+mod regimes;
 mod runs;
 mod supports;
 
