@@ -156,6 +156,7 @@ pub fn smaller(what: &str, command: &str) -> &'static str {
         _ if has("replicates") => "lower --replicates",
         _ if has("never resampled") => "lower --particles, or raise --threshold",
         _ if has("swarms") => "lower --particles, --iterations or --starts",
+        _ if what == "the chains" => "lower --chains",
         _ if what == "the draws" => {
             "lower --draws or --chains, or --monitor less; --thin spans the same iterations with fewer draws"
         }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::Result;
 use serde_json::{Value, json};
-use ssmc::{Array, ChainDraws, Posterior, Summary, SummaryRow, Values};
+use ssmc::{Array, ChainDraws, Posterior, Summary, SummaryRow, Values, Warning};
 
 use super::publish::{Facts, Results};
 use super::trajectories::Trajectories;
@@ -155,8 +155,20 @@ impl Results for Sampled {
         ))
     }
 
-    fn warnings(&self, _: &Run) -> Vec<String> {
-        self.posterior.warnings_given(&self.summary).iter().map(ToString::to_string).collect()
+    fn warnings(&self, run: &Run) -> Vec<String> {
+        let text = |warning: &Warning| match warning {
+            Warning::NeverMoved { .. }
+            | Warning::StickyChain { .. }
+            | Warning::NoisyLikelihood { .. }
+                if run.record.command == "fit" && self.posterior.energy().is_none() =>
+            {
+                format!(
+                    "{warning}; `fit` chooses its own particles, and `ssmc pmmh` takes --particles"
+                )
+            }
+            _ => warning.to_string(),
+        };
+        self.posterior.warnings_given(&self.summary).iter().map(text).collect()
     }
 
     fn finished(&self) -> bool {

@@ -67,6 +67,24 @@ fn a_fit_without_hamiltonian_moves_has_no_energy() {
 }
 
 #[test]
+fn a_fit_by_particles_says_so_and_its_tasks_merge() {
+    let desk = Desk::new();
+    let model = "s ~ dunif(0.5, 1); N[1] ~ dpois(5000); for (t in 2:4) N[t] ~ dbin(s, N[t-1])
+        for (t in 1:4) y[t] ~ dpois(N[t] / 100)";
+    desk.write("m.bug", model).write("d.json", r#"{"y": [52, 41, 37, 25]}"#);
+    assert_contains(&desk.text("check m.bug --data d.json"), &["PMMH"]);
+    let line = format!("{FIT} --chains 2 --warmup 100 --draws 30 --monitor N");
+    let whole = desk.text(&format!("{line} --out whole"));
+    assert_contains(&whole, &["(PMMH)\n", "\nparticles "]);
+    assert!(!whole.contains("E-BFMI"), "{whole}");
+    for task in [2, 1] {
+        desk.json(&format!("{line} --task {task} --out parts"));
+    }
+    desk.json("summary parts --out parts");
+    assert_eq!(desk.read("parts/draws.csv"), desk.read("whole/draws.csv"));
+}
+
+#[test]
 fn the_files_hold_every_bit_of_each_draw() {
     let desk = Desk::new();
     desk.write("m.bug", "m ~ dnorm(0, sd = 30); e <- -exp(m); k <- round(e); y ~ dnorm(m, 1e-4)");

@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 use serde_json::json;
 use ssmc::Fit;
-use ssmc::algorithm::Slice;
+use ssmc::algorithm::{ParticleMove, Slice};
 
 use super::judge::{Marginal, assert_mean, log_binomial, log_sum};
 use super::{load, quiet};
@@ -43,6 +43,8 @@ fn check(shift: f64, widening: f64) {
         fit().replace_move(["z"], Slice),
         fit().replace_move(["x[3]"], Slice),
         fit().replace_move(["s"], Slice),
+        fit().replace_move(["z", "x"], ParticleMove::new(10)),
+        fit().replace_move(["s", "z", "x"], ParticleMove::new(50)),
     ] {
         let fit = quiet(fit, &model);
         Marginal::new(cases.iter().map(|case| (case[0], case[3]))).assert(&fit, "s");

@@ -110,6 +110,26 @@ fn a_run_that_is_stopped_leaves_a_checkpoint_from_which_it_can_grow() {
     assert!(error.to_string().contains("another setting of `thin`"), "{error}");
 }
 
+#[test]
+fn a_fit_by_particles_can_be_divided_and_resumed_too() {
+    let text = "s ~ dunif(0.5, 1); N[1] ~ dpois(5000); for (t in 2:4) N[t] ~ dbin(s, N[t-1])
+        for (t in 1:4) y[t] ~ dpois(N[t] / 100)";
+    let (model, path) = (load(text, json!({ "y": [52, 41, 37, 25] })), scratch("particles"));
+    let fit = Fit::default().chains(2).warmup(200).monitor(["N[4]"]);
+    let fresh = start(fit.clone().ess(200.0), &model);
+    assert!(fresh.method().contains("PMMH"), "{}", fresh.method());
+    let (whole, mut run) = (fresh.clone().finish().unwrap(), fresh.clone());
+    for steps in [50, 160, 200] {
+        (0..steps).for_each(|_| run.step().unwrap());
+        run.save(&path).unwrap();
+        run = fresh.clone().resume(&path).unwrap();
+    }
+    assert!(run.finish().unwrap() == whole);
+    let finish = |fit: Fit| start(fit.draws(30), &model).finish().unwrap();
+    let parts = [2, 1].map(|only| finish(fit.clone().only(only)));
+    assert!(Posterior::merge(parts).unwrap() == finish(fit));
+}
+
 /// After a deliberate change of format, run this with `SSMC_WRITE_FIXTURES=1`.
 #[test]
 fn saved_fits_open_and_go_on() {

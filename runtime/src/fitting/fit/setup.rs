@@ -71,8 +71,6 @@ pub struct Setup<'m> {
 impl Settings {
     fn check(&self) -> Result<()> {
         positive("chains", self.chains)?;
-        let chains = if self.only.is_some() { 1 } else { self.chains as u128 };
-        crate::particles::check_memory("the draws", chains * 4096)?;
         positive("thin", self.thin)?;
         crate::particles::check_memory(
             "the chains",
