@@ -31,6 +31,8 @@ pub struct Plan {
     pub scales: Vec<bool>,
 
     pub is_truncated: bool,
+    /// Whether the field has nonlinear dynamics.
+    pub is_curved: bool,
     /// Whether PMMH is better than any move of the parameters given the states.
     pub favours_pmmh: bool,
     /// Whether the held states need conditional SMC, since none can move alone.
@@ -168,6 +170,7 @@ impl Plan {
             scales: super::field::scale_coordinates(target),
 
             is_truncated: summation.is_truncated,
+            is_curved: coordinates.layers.iter().any(|it| it.map.is_curved),
             favours_pmmh: choices.is_rugged || choices.atoms.contains(&true),
             needs_filter: choices.has_filter
                 && (choices.is_switching || choices.is_rugged || choices.atoms.contains(&true)),

@@ -61,7 +61,7 @@ impl<'a> Target<'a> {
         let mut blocks = blocks(&formulas, &walls);
         field::take_states(&formulas, &mut blocks);
         let reach = Reach::new(&formulas, &blocks);
-        field::arrange(&formulas, &mut blocks, &reach);
+        field::arrange(&formulas, &mut blocks, &reach, &walls.absorbed);
         Self { pools: formulas.network.pools(), formulas, blocks, reach, absorbed: walls.absorbed }
     }
 

@@ -117,8 +117,14 @@ fn can_be_in_field(block: &Block, family: Option<Family>) -> bool {
 }
 
 /// The variables of the two layers, and those among them of which the approximation will miss some data.
-fn choose(formulas: &Formulas, blocks: &[Block], reach: &Reach) -> [Variables; 3] {
-    let all = candidates(formulas, blocks, reach);
+fn choose(
+    formulas: &Formulas,
+    blocks: &[Block],
+    reach: &Reach,
+    barred: Variables,
+) -> [Variables; 3] {
+    let mut all = candidates(formulas, blocks, reach);
+    all.iter_mut().for_each(|it| it.is_barred |= it.bit & barred != 0);
     let is_state =
         |it: &&Candidate| it.is_hierarchical && it.count >= FEWEST_STATES && !it.is_barred;
     let is_effect = |it: &&Candidate| !it.is_hierarchical && it.is_normal && !it.is_barred;
@@ -173,8 +179,14 @@ fn choose(formulas: &Formulas, blocks: &[Block], reach: &Reach) -> [Variables; 3
 }
 
 /// Gives each block its layer and its coordinates.
-pub fn arrange(formulas: &Formulas, blocks: &mut [Block], reach: &Reach) {
-    let [scales, field, blind] = choose(formulas, blocks, reach);
+pub fn arrange(formulas: &Formulas, blocks: &mut [Block], reach: &Reach, absorbed: &[bool]) {
+    let read = |by_walls: bool| {
+        let factors = formulas.factors.iter().zip(absorbed).filter(|it| *it.1 == by_walls);
+        reach.of_all(factors.flat_map(|it| &it.0.term.args).copied())
+    };
+    // A censored value lies against its bound, far from the centre of any approximation that does not know of that.
+    let censored = read(true) & !read(false);
+    let [scales, field, blind] = choose(formulas, blocks, reach, censored);
     for (block, &bit) in blocks.iter_mut().zip(&reach.variables) {
         let term = &formulas.factors[block.factor].term;
         // Without its data, a vague first state would be standardised by its prior.

@@ -51,6 +51,8 @@ pub struct Standardised<'a> {
     pub merit: Expr<'a>,
     /// If the terms are exactly Gaussian in the layer, the log of their integral over it.
     pub integral: Option<Expr<'a>>,
+    /// Whether a member's mean is curved in the others, as it is under nonlinear dynamics.
+    pub is_curved: bool,
     /// About the factor by which its rounding errors exceed those of one operation.
     pub loss: Expr<'a>,
     stiff: Option<Stiff<'a>>,
@@ -147,9 +149,14 @@ impl<'a> Approximation<'a, '_> {
         let degree = |expr: Expr| degrees[expr.id as usize];
         let (mut rows, mut others, mut linear) = (Vec::new(), Vec::new(), Vec::new());
         let (mut squares, mut rest) = (Vec::new(), self.rest.to_vec());
+        let mut is_curved = false;
         for share in &shares {
             linear.push(Vec::new());
-            let Some(Share { parts, rows: own, .. }) = share else { continue };
+            let Some(Share { parts, rows: own, is_prior }) = share else { continue };
+            is_curved |= *is_prior
+                && own[..parts.squares.len()]
+                    .iter()
+                    .any(|row| degree(row.target) == Degree::Curved);
             rest.extend(&parts.rest);
             for (at, row) in own.iter().enumerate() {
                 let is_linear = degree(row.weight) == Degree::Constant
@@ -211,6 +218,7 @@ impl<'a> Approximation<'a, '_> {
             factor.loss + squares.abs() / (1.0 + 1e-4 * peak.abs())
         };
         let mut map = Standardised {
+            is_curved,
             loss,
             reference: self.point.to_vec(),
             factor,

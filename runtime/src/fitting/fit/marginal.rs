@@ -50,16 +50,18 @@ pub fn verdict(question: &Question, plan: Option<&Plan>) -> Verdict {
             && tape.role(node) == Some(Role::State)
     };
     let held: Vec<_> = tape.order.iter().copied().filter(is_held_state).collect();
+    if held.is_empty() || count > MOST_PARAMETERS {
+        return Verdict::No;
+    }
     let is_active = moves::active(&question.graph, plan);
     let dependents = |&node: &u32| moves::dependents(&question.graph, &is_active, vec![node]).len();
     let sample: Vec<_> = held.iter().step_by(held.len() / 16 + 1).map(dependents).collect();
-    match count {
-        _ if held.is_empty() || count > MOST_PARAMETERS => Verdict::No,
-        _ if plan.favours_pmmh || sample.iter().sum::<usize>() > MOST_DEPENDENTS * sample.len() => {
-            Verdict::Yes
-        }
-        _ if plan.needs_filter => Verdict::No,
-        _ => Verdict::Open,
+    if plan.favours_pmmh || sample.iter().sum::<usize>() > MOST_DEPENDENTS * sample.len() {
+        Verdict::Yes
+    } else if plan.needs_filter {
+        Verdict::No
+    } else {
+        Verdict::Open
     }
 }
 

@@ -13,7 +13,7 @@ use crate::random::Generator;
 const DEEPEST: u32 = 10;
 /// The energy error that one step may make.
 const TOLERANCE: f64 = 2.0;
-const MOST_HALVINGS: u32 = 8;
+const MOST_HALVINGS: u32 = 11;
 
 pub struct Nuts<'a, 'b> {
     pub lane: &'a Lane<'b>,

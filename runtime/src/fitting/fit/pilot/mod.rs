@@ -22,6 +22,8 @@ use climb::Search;
 
 /// A region whose log mass is this far below the best is of no account.
 const NEGLIGIBLE: f64 = 12.0;
+/// A scale whose log has a larger sd than this may come near zero.
+const LOOSE: f64 = 0.4;
 const MOST_ROUNDS: usize = 4;
 /// With a gradient of less work than this, searches go on although they agree.
 const CHEAP: u64 = 150_000;
@@ -164,6 +166,13 @@ impl Pilot {
             crate::sorting::sort_by(&mut regions, |a, b| b.log_mass.total_cmp(&a.log_mass));
             let least = regions[0].log_mass - NEGLIGIBLE;
             regions.retain(|region| region.log_mass >= least);
+            // As the noise in nonlinear dynamics nears zero, the path must follow them ever more closely.
+            let is_loose = |axis: usize| plan.scales[axis] && regions[0].metric.sd(axis) > LOOSE;
+            if plan.is_curved && (0..plan.ends[0]).any(is_loose) {
+                choices.newton_steps = 2;
+                return Ok(Self { plan: Plan::new(tape, choices)?, regions });
+            }
+
             return Ok(Self { plan, regions });
         }
     }
