@@ -23,6 +23,7 @@ pub enum Method {
     Bootstrap,
     Auxiliary,
     Guided,
+    Laplace,
     Enkf,
     Eakf,
     LiuWest,
@@ -34,10 +35,11 @@ pub enum Method {
 
 impl Method {
     /// As `--method` spells them.
-    pub const NAMES: [(&str, Self); 10] = [
+    pub const NAMES: [(&str, Self); 11] = [
         ("bootstrap", Self::Bootstrap),
         ("auxiliary", Self::Auxiliary),
         ("guided", Self::Guided),
+        ("laplace", Self::Laplace),
         ("enkf", Self::Enkf),
         ("eakf", Self::Eakf),
         ("liu-west", Self::LiuWest),

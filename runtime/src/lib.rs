@@ -52,8 +52,8 @@ pub use model::{Model, Simulated, Simulator, Supports};
 
 pub use filters::{
     Ahead, Auto, Auxiliary, BackwardSampler, Bootstrap, Choice, EnsembleKalman, Exact, Filter,
-    FilterKind, Filtered, Forward, Guided, History, Kalman, Learned, Likelihood, LiuWest, Online,
-    Progress, Replicated, Replicates, SavedFilter, Smoothed, Smoother, Snapshot,
+    FilterKind, Filtered, Forward, Guided, History, Kalman, Laplace, Learned, Likelihood, LiuWest,
+    Online, Progress, Replicated, Replicates, SavedFilter, Smoothed, Smoother, Snapshot,
 };
 pub use particles::Resampling;
 
@@ -61,9 +61,9 @@ pub use particles::Resampling;
 pub mod prelude {
     pub use crate::{
         Array, Auto, Auxiliary, BackwardSampler, Bootstrap, Compiled, CorrelatedPmmh,
-        EnsembleKalman, Exact, Filtered, Fit, Forward, Guided, History, If2, Kalman, Likelihood,
-        LiuWest, MISSING, MaximumLikelihood, Model, Online, ParticleGibbs, Pmmh, Record,
-        Replicates, Resampling, Smoothed, Smoother, Values, ssm,
+        EnsembleKalman, Exact, Filtered, Fit, Forward, Guided, History, If2, Kalman, Laplace,
+        Likelihood, LiuWest, MISSING, MaximumLikelihood, Model, Online, ParticleGibbs, Pmmh,
+        Record, Replicates, Resampling, Smoothed, Smoother, Values, ssm,
     };
 }
 

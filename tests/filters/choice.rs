@@ -33,8 +33,17 @@ fn auto_takes_the_best_method_and_says_why() {
     let growth = Growth::new(GrowthData { y: vec![1.0, 2.0] }).unwrap();
     assert_chooses(&growth, &GrowthParams {}, FilterKind::Guided, Some(200));
     let (volatility, params) = workload::<Volatility>("volatility");
-    let why = assert_chooses(&volatility, &params, FilterKind::Bootstrap, Some(200));
-    for reason in ["is not linear Gaussian", "small finite state", "proposal"] {
+    // A run gains from the Laplace filter's precision, but a fit does not.
+    assert!(Auto::new(200).run(&volatility, &params).unwrap().method().starts_with("Laplace"));
+    let choice = Auto::new(200).choose(&volatility, &params).unwrap();
+    assert!(choice.kind() == FilterKind::Bootstrap && choice.reason().contains("precise enough"));
+    let (diffuse, params) = crate::laplace::diffuse_start();
+    assert_chooses(&diffuse, &params, FilterKind::Laplace, Some(200));
+    let text = "x[1] ~ dnorm(0, 1); for (t in 2:T) x[t] ~ dnorm(x[t-1], 1)
+                for (t in 1:T) y[t] ~ dpois(x[t]^2)";
+    let squared = load(text, &Values::new().with("y", vec![1.0, 2.0])).unwrap();
+    let why = assert_chooses(&squared, &Values::new(), FilterKind::Bootstrap, Some(200));
+    for reason in ["is not linear Gaussian", "small finite state", "several modes", "proposal"] {
         assert!(why.contains(reason), "{why}");
     }
 }

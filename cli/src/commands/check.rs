@@ -14,10 +14,11 @@ use crate::remedies::reword;
 use crate::results::aligned;
 
 /// Each method that runs a filter, with the capabilities of which it needs any one.
-const METHODS: [(&str, &[Capability]); 14] = [
+const METHODS: [(&str, &[Capability]); 15] = [
     ("bootstrap", &[]),
     ("auxiliary", &[]),
     ("guided", &[Capability::Guided]),
+    ("laplace", &[Capability::Laplace]),
     ("enkf", &[Capability::GaussianObservations]),
     ("eakf", &[Capability::GaussianObservations]),
     ("liu-west", &[]),

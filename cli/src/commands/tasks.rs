@@ -39,7 +39,10 @@ fn settings(
         (matches!(method, Kalman | Forward | Exact), matches!(method, Enkf | Eakf));
     let options = [
         ("--particles", given.particles.is_some() && is_exact),
-        ("--threshold", given.threshold.is_some() && !matches!(method, Bootstrap | Guided | Auto)),
+        (
+            "--threshold",
+            given.threshold.is_some() && !matches!(method, Bootstrap | Guided | Laplace | Auto),
+        ),
         ("--resampling", given.resampling.is_some() && (is_exact || is_ensemble)),
         ("--inflation", inflation.is_some() && !is_ensemble),
     ];

@@ -9,7 +9,7 @@ use ssmc::{
 };
 
 use super::job::{Event, Job, Reporter};
-use super::method::{settle, with_filter};
+use super::method::{runner_up, settle, with_filter};
 use crate::outcome::{Outcome, PICTURED};
 use crate::task::{self, Sampler, Sampling, Searching, Task};
 
@@ -82,12 +82,24 @@ pub fn sample(
     }
     let sampling = match settings.sampler {
         Sampler::Pmmh { filter, tune } => {
-            let filter =
-                settle(filter, model, (&trial_point(model, &job.starts[0])?, true), reporter)?;
-            with_filter!(filter, |filter| {
-                let tune = tune && filter.particles(model).is_some();
-                chains!(Pmmh::new(filter).tune_particles(tune))
-            })
+            let start = |filter: task::Filter| {
+                with_filter!(filter, |filter| {
+                    let tune = tune && filter.particles(model).is_some();
+                    chains!(Pmmh::new(filter).tune_particles(tune))
+                })
+            };
+            let point = trial_point(model, &job.starts[0])?;
+            let chosen = settle(filter, model, (&point, true), reporter)?;
+            let saved = job.checkpoint.as_ref().filter(|checkpoint| checkpoint.resume);
+            let was_used = |&other: &task::Filter| {
+                let resumed = |path| start(other).and_then(|run| run.resume(path));
+                saved.is_some_and(|it| it.path.exists() && resumed(&it.path).is_ok())
+            };
+            let earlier = runner_up(filter, chosen, model).filter(was_used);
+            if earlier.is_some() {
+                reporter.note("kept the filter with which the checkpoint was made".to_owned());
+            }
+            start(earlier.unwrap_or(chosen))
         }
         Sampler::Correlated { particles, correlation } => {
             let builder = particles.map_or_else(CorrelatedPmmh::default, CorrelatedPmmh::new);

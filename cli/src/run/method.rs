@@ -1,6 +1,6 @@
 //! From the name of a method to a filter of its type.
 
-use ssmc::{Auto, FilterKind, Linked, Result, Values};
+use ssmc::{Auto, FilterKind, Linked, Model, Result, Values};
 
 use super::job::Reporter;
 use crate::task::{Filter, Method, Resampling};
@@ -22,10 +22,18 @@ pub fn settle(
     let method = match choice.kind() {
         FilterKind::Kalman => Method::Kalman,
         FilterKind::Forward => Method::Forward,
+        FilterKind::Laplace => Method::Laplace,
         FilterKind::Guided => Method::Guided,
         _ => Method::Bootstrap,
     };
     Ok(Filter { method, ..filter })
+}
+
+/// What `auto` would have chosen but for the Laplace filter, as it did for some saved runs.
+pub fn runner_up(asked: Filter, chosen: Filter, model: &Linked) -> Option<Filter> {
+    let method = if model.process().guided().is_ok() { Method::Guided } else { Method::Bootstrap };
+    (asked.method == Method::Auto && chosen.method == Method::Laplace)
+        .then_some(Filter { method, ..chosen })
 }
 
 pub fn scheme(resampling: Resampling) -> ssmc::Resampling {
@@ -52,6 +60,11 @@ macro_rules! with_filter {
             Method::Guided => {
                 let $filter =
                     ssmc::Guided::new(particles).threshold(threshold).resampling(resampling);
+                $body
+            }
+            Method::Laplace => {
+                let $filter =
+                    ssmc::Laplace::new(particles).threshold(threshold).resampling(resampling);
                 $body
             }
             Method::Auxiliary => {

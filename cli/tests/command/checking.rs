@@ -19,6 +19,9 @@ fn check_works_without_data() {
     let result = desk.json("check model.bug");
     assert_eq!(result["observations"], json!(["y"]));
     assert!(result["ruled_out"]["kalman"].is_string());
+    assert!(result["methods"].as_array().unwrap().contains(&json!("laplace")));
+    let counts = Desk::case("chain-binomial").json("check model.bug");
+    assert_contains(counts["ruled_out"]["laplace"].as_str().unwrap(), &["discrete"]);
     assert_contains(
         &desk.text("check model.bug --rust"),
         &["pub struct ModelParams", "pub tau: f64"],
@@ -86,7 +89,7 @@ fn a_model_that_no_filter_can_run_is_checked_and_simulated_but_not_filtered() {
 
     let checked = desk.json("check m.bug --data y.csv");
     assert_eq!(checked["methods"], json!(["fit"]));
-    assert_eq!(checked["ruled_out"].as_object().unwrap().len(), 14);
+    assert_eq!(checked["ruled_out"].as_object().unwrap().len(), 15);
     assert_contains(checked["ruled_out"]["bootstrap"].as_str().unwrap(), &["S020"]);
     let output = desk.command("check m.bug --data y.csv").output().unwrap();
     assert_contains(&String::from_utf8_lossy(&output.stderr), &["warning[S020]", "m.bug:3:"]);

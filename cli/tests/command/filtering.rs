@@ -64,6 +64,7 @@ fn each_method_gives_the_states_of_the_nile() {
         ("bootstrap", 1.0),
         ("auxiliary", 1.0),
         ("guided", 1.0),
+        ("laplace", 1.0),
         ("enkf", 1.0),
         ("eakf", 1.0),
         ("liu-west", 1.0),

@@ -106,6 +106,7 @@ fn compare(blueprint: Blueprint, desk: &Desk, header: &str) -> Vec<&'static str>
     for (method, filtered) in [
         ("bootstrap", Ok(run!(Bootstrap::new(300)).unwrap())),
         ("guided", run!(Guided::new(300))),
+        ("laplace", run!(Laplace::new(300))),
         ("kalman", run!(Kalman::new())),
         ("forward", run!(Forward::new())),
     ] {

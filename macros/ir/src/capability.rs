@@ -28,6 +28,8 @@ pub enum Capability {
     /// Steps through time, each of which can be drawn given a bounded part of the past. Every filter
     /// needs them.
     Markov,
+    /// The states are continuous, so that all of them together have a Gaussian approximation.
+    Laplace,
 }
 
 impl Capability {
@@ -48,6 +50,7 @@ impl Capability {
             Self::Online => "cannot be run online",
             Self::Graph => "has no graph",
             Self::Markov => "cannot be filtered",
+            Self::Laplace => "does not suit the Laplace filter",
         }
     }
 }

@@ -19,5 +19,7 @@ mod walls;
 
 pub use choices::Choices;
 pub use constraints::Direction;
+pub use laws::{Parts, Square, Term, information};
+pub use operations::apply;
 pub use plan::Plan;
 pub use treatment::Treatment;

@@ -12,8 +12,9 @@ use crate::graph::Graph;
 
 use crate::error::{Error, Result};
 use crate::model::{
-    Capability, Column, Faults, FiniteState, GaussianObservations, GuidedProposal, LinearGaussian,
-    Move, Names, ParameterSpace, Process, Replay, Step, TransitionDensity, TransitionMean,
+    Approximable, Capability, Column, Faults, FiniteState, GaussianObservations, GuidedProposal,
+    LinearGaussian, Matrices, Move, Names, ParameterSpace, Process, Replay, Step,
+    TransitionDensity, TransitionMean,
 };
 
 pub struct Steps {
@@ -124,5 +125,13 @@ impl Process for Steps {
 
     fn replay(&self) -> Result<&dyn Replay> {
         self.offers(Capability::Replay).map(|()| self as _)
+    }
+
+    fn approximable(&self) -> Result<&dyn Approximable> {
+        self.check_approximable().map(|()| self as _)
+    }
+
+    fn matrices(&self, theta: &[f64], unit: Option<usize>) -> Option<Matrices> {
+        self.tabulate(theta, unit)
     }
 }

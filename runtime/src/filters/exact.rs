@@ -36,6 +36,19 @@ impl Method for Exact {
         Self::pick(process).start(process, paths)
     }
 
+    fn prepare(&self, process: &dyn Process, theta: &[f64]) -> Option<Box<dyn Method>> {
+        Self::pick(process).prepare(process, theta)
+    }
+
+    fn shortcut(
+        &self,
+        process: &dyn Process,
+        theta: &[f64],
+        unit: Option<usize>,
+    ) -> Option<Vec<f64>> {
+        Self::pick(process).shortcut(process, theta, unit)
+    }
+
     fn validate(&self, process: &dyn Process) -> Result<()> {
         match (process.linear_gaussian(), process.finite_state()) {
             (Err(Error::Unsupported { reason, .. }), Err(other)) => {

@@ -35,7 +35,8 @@ impl<L> Replicates<L> {
         self.filter.check(model)?;
         let (theta, units) = (model.theta(params)?, model.process().units());
         let estimate = |request: Request<'_>| self.filter.estimate(model, request);
-        let result = replicate(&estimate, &theta, units, self.count, self.seed)?;
+        let exact = self.filter.all_units(model, &theta).unwrap_or_default();
+        let result = replicate(&estimate, &exact, &theta, units, self.count, self.seed)?;
         Ok(Replicated { warnings: crate::model::warnings(model.process()), ..result })
     }
 }
@@ -43,6 +44,7 @@ impl<L> Replicates<L> {
 #[inline]
 fn replicate(
     estimate: &(dyn Fn(Request<'_>) -> Result<Estimate> + Sync),
+    exact: &[f64],
     theta: &[f64],
     units: usize,
     count: usize,
@@ -54,12 +56,17 @@ fn replicate(
     check_memory(format_args!("{count} replicates"), count as u128 * 512)?;
     let mut result = Replicated {
         log_likelihood: 0.0,
-        variance: 0.0,
+        variance: if count == 1 { f64::NAN } else { 0.0 },
         log_likelihoods: vec![0.0; count],
         faults: Faults::default(),
         warnings: Vec::new(),
     };
     for unit in 0..units {
+        if let Some(&exact) = exact.get(unit).filter(|exact| !exact.is_nan()) {
+            result.log_likelihood += exact;
+            result.log_likelihoods.iter_mut().for_each(|total| *total += exact);
+            continue;
+        }
         let run =
             |replicate| estimate(Request::new(unit, theta, unit_stream(seed, replicate, unit)));
         result.add_unit(threads::map(count, &run).into_iter().collect::<Result<_>>()?);

@@ -1,9 +1,11 @@
 //! What a model offers to an algorithm.
 
+mod approximation;
 mod capability;
 mod certain;
 mod columns;
 mod interval;
+mod matrices;
 mod names;
 mod parameters;
 mod process;
@@ -12,12 +14,14 @@ mod tied;
 mod transform;
 mod typed;
 
+pub use approximation::{Approximable, Expander, Expansion, Quadratic, Read, Variables};
 pub use capability::{
     Branches, FiniteState, GaussianObservations, GuidedProposal, LinearGaussian, LinearStep,
     Observed, Replay, TransitionDensity, TransitionMean,
 };
 pub(crate) use certain::certain_values;
 pub use columns::Columns;
+pub use matrices::{Arrival, Itinerary, LOG_RANGE, Matrices, ORDERS, Route};
 pub use names::Names;
 pub(crate) use names::warnings;
 pub(crate) use parameters::node_of;

@@ -3,8 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Capability, Columns, FiniteState, GaussianObservations, GuidedProposal, LinearGaussian, Names,
-    ParameterSpace, Parameters, Replay, TransitionDensity, TransitionMean,
+    Approximable, Capability, Columns, FiniteState, GaussianObservations, GuidedProposal,
+    LinearGaussian, Matrices, Names, ParameterSpace, Parameters, Replay, TransitionDensity,
+    TransitionMean,
 };
 use crate::error::{Error, Result, Site};
 use crate::graph::Graph;
@@ -181,6 +182,18 @@ pub trait Process: Send + Sync {
     /// Steps driven by given standard normals.
     fn replay(&self) -> Result<&dyn Replay> {
         Err(only_simulates(Capability::Replay))
+    }
+
+    /// The steps as the Laplace filter needs them.
+    #[doc(hidden)]
+    fn approximable(&self) -> Result<&dyn Approximable> {
+        self.markov().and(Err(only_simulates(Capability::Laplace)))
+    }
+
+    /// The steps of one unit, or of all, as matrices, if this is a panel whose states are few.
+    #[doc(hidden)]
+    fn matrices(&self, _theta: &[f64], _unit: Option<usize>) -> Option<Matrices> {
+        None
     }
 }
 

@@ -10,7 +10,7 @@ use crate::expr::Expr;
 use crate::program::Declaration;
 
 /// Those on which the text has a say.
-pub(crate) const CAPABILITIES: [Capability; 10] = [
+pub(crate) const CAPABILITIES: [Capability; 11] = [
     Capability::LinearGaussian,
     Capability::GaussianObservations,
     Capability::TransitionDensity,
@@ -21,6 +21,7 @@ pub(crate) const CAPABILITIES: [Capability; 10] = [
     Capability::Replay,
     Capability::Online,
     Capability::Markov,
+    Capability::Laplace,
 ];
 
 /// Each capability but `Online` that the text rules out, with the reason.
@@ -47,6 +48,7 @@ pub(super) fn lacking(graph: &Graph, roles: &Roles, states: &States) -> Vec<(Cap
                 law == Law::Plain(Family::ScaledWishart) || is_written(law)
             }),
         ),
+        (Capability::Laplace, model.laplace()),
     ];
     reasons.into_iter().filter_map(|(capability, reason)| Some((capability, reason?))).collect()
 }
@@ -117,6 +119,17 @@ impl Model<'_> {
         };
         self.first(Role::Observed, fault)
             .or_else(|| self.state_with("is a discrete state", is_discrete))
+    }
+
+    fn laplace(&self) -> Option<String> {
+        self.first(Role::State, |law, _| match law {
+            _ if is_discrete(law) => Some("is a discrete state"),
+            _ if law.is_gaussian() => None,
+            _ if is_written(law) || law.family().is_some_and(Family::has_arrays) => {
+                Some("is neither normal nor a single number with a quantile function")
+            }
+            _ => None,
+        })
     }
 
     fn transition_density(&self) -> Option<String> {

@@ -77,7 +77,9 @@ pub(super) fn model(item: &Item, context: Context) -> (TokenStream, TokenStream)
 fn supports(item: &Item, context: Context, capability: Capability) -> TokenStream {
     let (name, feature) = (&item.name, format_ident!("{capability:?}"));
     let marker = match capability {
-        Capability::FiniteMemory | Capability::Markov => return TokenStream::new(),
+        Capability::FiniteMemory | Capability::Markov | Capability::Laplace => {
+            return TokenStream::new();
+        }
         Capability::Online => quote!(::ssmc::Feed),
         Capability::Guided => quote!(dyn ::ssmc::algorithm::GuidedProposal),
         _ => quote!(dyn ::ssmc::algorithm::#feature),

@@ -6,8 +6,11 @@
 mod finite;
 mod gaussian;
 mod guided;
+mod laplace;
 mod linear;
 mod path;
+mod sources;
+mod tables;
 mod transition;
 
 use std::sync::OnceLock;
@@ -20,11 +23,13 @@ use crate::model::Capability;
 /// What has been worked out about the programs so far.
 #[derive(Default)]
 pub struct Findings {
-    verdicts: [OnceLock<Result<()>>; 6],
+    verdicts: [OnceLock<Result<()>>; 7],
     /// For each program, how many observed values depend on a state.
     observed: OnceLock<Vec<usize>>,
     guides: OnceLock<Vec<guided::Guide>>,
     linear: OnceLock<Vec<linear::Linear>>,
+    approximation: OnceLock<laplace::Approximation>,
+    tables: OnceLock<Option<tables::Tables>>,
     memories: OnceLock<Vec<usize>>,
     /// For each unit.
     paths: OnceLock<Vec<path::PathDensity>>,
@@ -39,6 +44,7 @@ impl Steps {
             Capability::GaussianObservations => (2, gaussian::against_observations),
             Capability::LinearGaussian => (3, gaussian::against_linearity),
             Capability::FiniteState => (4, finite::against),
+            Capability::Laplace => (6, laplace::against),
             Capability::Guided => {
                 return self.findings.verdicts[5].get_or_init(|| self.check_guides()).clone();
             }

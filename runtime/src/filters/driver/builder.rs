@@ -69,6 +69,10 @@ macro_rules! unbiased {
                 $crate::filters::driver::estimate(self, model.process(), request)
             }
 
+            fn all_units(&self, model: &M, theta: &[f64]) -> Option<Vec<f64>> {
+                $crate::filters::driver::Method::shortcut(self, model.process(), theta, None)
+            }
+
             fn check(&self, model: &M) -> $crate::Result<()> {
                 $crate::filters::driver::check(self, model.process())
             }

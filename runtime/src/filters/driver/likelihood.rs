@@ -58,6 +58,13 @@ pub trait Likelihood<M: Model>: Sync {
     /// Filters one unit. Impossible data are no error, but a log-likelihood of minus infinity.
     fn estimate(&self, model: &M, request: Request<'_>) -> Result<Estimate>;
 
+    /// The exact log-likelihood of each unit, if computing them together is quicker. It is NaN for a unit
+    /// that has to be estimated by itself, and the others have no faults.
+    #[doc(hidden)]
+    fn all_units(&self, _model: &M, _theta: &[f64]) -> Option<Vec<f64>> {
+        None
+    }
+
     /// Whether the settings are valid and suit the model. Drivers ask before any work.
     fn check(&self, _model: &M) -> Result<()> {
         Ok(())
@@ -81,6 +88,10 @@ pub trait Likelihood<M: Model>: Sync {
 impl<M: Model, L: Likelihood<M> + ?Sized> Likelihood<M> for Box<L> {
     fn estimate(&self, model: &M, request: Request<'_>) -> Result<Estimate> {
         (**self).estimate(model, request)
+    }
+
+    fn all_units(&self, model: &M, theta: &[f64]) -> Option<Vec<f64>> {
+        (**self).all_units(model, theta)
     }
 
     fn check(&self, model: &M) -> Result<()> {

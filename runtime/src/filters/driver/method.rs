@@ -40,6 +40,17 @@ pub trait Method: Send + Sync {
     /// The filter before its first step. With `paths`, it keeps what it needs to draw them.
     fn start(&self, process: &dyn Process, paths: bool) -> Box<dyn Stepper>;
 
+    /// The same method, having done the work that all the units share at this theta, if there is any.
+    fn prepare(&self, _process: &dyn Process, _theta: &[f64]) -> Option<Box<dyn Method>> {
+        None
+    }
+
+    /// The log-likelihood of one unit or of each, if there is a quicker way to the same bits than a
+    /// stepper. It is NaN for a unit that needs a stepper after all.
+    fn shortcut(&self, _: &dyn Process, _theta: &[f64], _unit: Option<usize>) -> Option<Vec<f64>> {
+        None
+    }
+
     /// The method to start again with, should the model turn out too large for this one.
     fn fallback(&self, _process: &dyn Process) -> Option<Box<dyn Method>> {
         None
@@ -50,6 +61,15 @@ pub trait Method: Send + Sync {
 pub trait Stepper: Send + Sync {
     /// Takes the next step, and gives its increment of the log-likelihood.
     fn advance(&mut self, at: StepContext<'_>) -> Result<Estimate>;
+
+    /// Says, before the first step, that the increments and distributions will be read. Otherwise only
+    /// the sum of the increments has to be right.
+    fn will_be_read(&mut self) {}
+
+    /// The log-likelihood of the steps so far, if summing the increments would give it other bits.
+    fn log_likelihood(&self) -> Option<f64> {
+        None
+    }
 
     /// The distribution of the columns, given the observations so far.
     fn distribution(&self) -> FilteringDistribution<'_>;
@@ -68,6 +88,12 @@ pub trait Stepper: Send + Sync {
     /// For a method that moves particles, the particles.
     fn particles(&self) -> Option<&Particles> {
         None
+    }
+
+    /// For each of those, the log of the factor by which its weight anticipates later observations.
+    /// Empty if none does.
+    fn look_ahead(&self) -> &[f64] {
+        &[]
     }
 }
 

@@ -78,6 +78,10 @@ impl<'a> Recorder<'a> {
         let process = self.process;
         let steps = process.steps(request.unit);
         let end = self.position.done + steps as u64;
+        let trace = &mut self.result.traces[request.unit];
+        trace.times.reserve_exact(steps);
+        trace.increments.reserve_exact(steps);
+        stepper.will_be_read();
         let estimate = pass(stepper, process, request, &mut |step, increment, stepper| {
             also(stepper);
             self.step(step, step.index + 1 == steps, increment, stepper)
@@ -145,6 +149,8 @@ pub(crate) fn run_units(
     attempt(method, process, &mut |method| {
         check(method, process)?;
         let mut recorder = Recorder::new(method, process, 1, progress)?;
+        let prepared = method.prepare(process, theta);
+        let method = prepared.as_deref().unwrap_or(method);
         for unit in 0..process.units() {
             let request = Request::new(unit, theta, unit_stream(method.options().seed, 0, unit));
             let mut stepper = method.start(process, false);

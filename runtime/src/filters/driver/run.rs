@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use super::likelihood::Request;
 use super::method::{Method, StepContext, Stepper};
 use crate::error::{Error, Result};
-use crate::model::{Process, Step};
+use crate::model::{Faults, Process, Step};
 use crate::particles::{Estimate, Particles, worth_threads};
 use crate::threads;
 
@@ -47,6 +47,9 @@ pub(crate) fn pass(
             if flow.is_break() || total.is_impossible() {
                 break;
             }
+        }
+        if let Some(whole) = stepper.log_likelihood().filter(|_| !total.is_impossible()) {
+            total.log_likelihood = whole;
         }
         Ok(total)
     };
@@ -98,6 +101,13 @@ pub(crate) fn estimate(
     request.check(process)?;
     attempt(method, process, &mut |method| {
         check_units(method, process, request.unit..request.unit + 1)?;
+        if !request.path
+            && let Some(&[found]) =
+                method.shortcut(process, request.theta, Some(request.unit)).as_deref()
+            && !found.is_nan()
+        {
+            return Ok(Estimate::new(found, Faults::default()));
+        }
         let mut stepper = method.start(process, request.path);
         let carry_on = &mut |_, _, _: &dyn Stepper| Ok(ControlFlow::Continue(()));
         let mut estimate = pass(&mut *stepper, process, request, carry_on)?;

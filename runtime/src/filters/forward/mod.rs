@@ -1,26 +1,36 @@
 //! The forward algorithm, with its backward pass.
+//!
+//! A panel with few states is a `product` of matrices. Any other unit lists its states as it goes.
 
+mod chain;
+mod listing;
 mod merge;
+mod product;
 
-use merge::Merge;
+use std::sync::Arc;
+
+use chain::Chain;
+use listing::Listing;
 
 use super::driver::{Method, Options, StepContext, Stepper, filter, unbiased};
 use super::results::{FilteringDistribution, StateDistribution};
-use crate::error::{Error, Result};
-use crate::model::{Capability, Columns, FiniteState, Process, Supports};
-use crate::particles::{Estimate, Growth, Path, Weights};
+use crate::error::Result;
+use crate::model::{FiniteState, Matrices, Process, Supports};
+use crate::particles::{Estimate, Path};
 use crate::random::Stream;
 
 /// The forward algorithm: the exact likelihood and states of a model whose random states each take
 /// finitely many values, such as a hidden Markov or occupancy model.
 ///
-/// It lists every reachable state, and fails with [`Error::Unsupported`] if there are too many. Give it to
+/// It lists every reachable state, and fails with [`Error::Unsupported`](crate::Error::Unsupported) if there are too many. Give it to
 /// a [`Smoother`](crate::Smoother) for exact smoothing. The seed matters only where paths are drawn.
 #[derive(Clone, Debug, Default)]
 pub struct Forward {
     /// The most outcomes that a step may have, if fewer than the model can list.
     pub(super) limit: Option<usize>,
     pub(super) options: Options,
+    /// Those of all the units, once it has been prepared for a run.
+    pub(super) matrices: Option<Arc<Matrices>>,
 }
 
 impl Forward {
@@ -35,13 +45,22 @@ unbiased!(Forward, [], Supports<dyn FiniteState>);
 
 impl Method for Forward {
     fn start(&self, _: &dyn Process, paths: bool) -> Box<dyn Stepper> {
-        Box::new(ForwardState {
-            states: Columns::new(1, 0),
-            weights: Weights::new(1),
-            limit: self.limit.unwrap_or(usize::MAX),
-            past: paths.then(Vec::new),
-            growth: Growth::default(),
-        })
+        let chosen = Box::new(Listing::new(self.limit.unwrap_or(usize::MAX), paths));
+        Box::new(Either { matrices: self.matrices.clone(), chosen })
+    }
+
+    fn prepare(&self, process: &dyn Process, theta: &[f64]) -> Option<Box<dyn Method>> {
+        let matrices = Some(Arc::new(process.matrices(theta, None)?));
+        Some(Box::new(Self { matrices, ..self.clone() }))
+    }
+
+    fn shortcut(
+        &self,
+        process: &dyn Process,
+        theta: &[f64],
+        unit: Option<usize>,
+    ) -> Option<Vec<f64>> {
+        process.matrices(theta, unit).map(|matrices| product::log_likelihoods(&matrices))
     }
 
     fn validate(&self, process: &dyn Process) -> Result<()> {
@@ -61,117 +80,41 @@ impl Method for Forward {
     }
 }
 
-struct ForwardState {
-    /// Every reachable state, once.
-    states: Columns,
-    weights: Weights,
-    limit: usize,
-    past: Option<Vec<TrellisStage>>,
-    growth: Growth,
+/// A unit's stepper, which is a [`Chain`] if its first step finds that one can serve.
+struct Either {
+    matrices: Option<Arc<Matrices>>,
+    chosen: Box<dyn Stepper>,
 }
 
-/// One step: old states merge into sources, sources branch, and branches merge into the new states.
-struct TrellisStage {
-    old_states: usize,
-    sources: Merge,
-    parents: Vec<u32>,
-    arrivals: Merge,
-    states: Columns,
-}
-
-fn log_sum(logs: &[f64]) -> f64 {
-    let top = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    top + Weights::from_log(logs).log_total()
-}
-
-impl Stepper for ForwardState {
+impl Stepper for Either {
     fn advance(&mut self, at: StepContext<'_>) -> Result<Estimate> {
-        let model = at.process.finite_state()?;
-        let (sources, from, log_weights) =
-            Merge::new(&self.states, &model.inputs(at.step), self.weights.log());
-        let mut branches = model.branches(at.step, at.theta, &from)?;
-        if branches.parents.len() > self.limit {
-            let (outcomes, time) = (branches.parents.len(), at.process.time(at.step));
-            let reason = format!(
-                "the step at time {time} has {outcomes} outcomes, so particles are quicker"
-            );
-            return Err(Error::unsupported(Capability::FiniteState, reason));
+        if at.step.index == 0 {
+            let own = || at.process.matrices(at.theta, Some(at.step.unit)).map(Arc::new);
+            let matrices = self.matrices.take().or_else(own);
+            if let Some(chain) = matrices.and_then(|it| Chain::new(it, at.step.unit)) {
+                self.chosen = Box::new(chain);
+            }
         }
-        let before = self.weights.log_total();
-        for (log_weight, &parent) in branches.log_weights.iter_mut().zip(&branches.parents) {
-            *log_weight += log_weights[parent as usize] - before;
-        }
-        let all: Vec<usize> = (0..branches.states.width()).collect();
-        let (arrivals, states, log_weights) =
-            Merge::new(&branches.states, &all, &branches.log_weights);
-        if log_weights.is_empty() {
-            return Ok(at.ruled_out(branches.faults));
-        }
+        self.chosen.advance(at)
+    }
 
-        self.weights = Weights::from_log(&log_weights);
-        let certain = at.process.observations(at.step) == 0 && branches.faults.invalid == 0;
-        // Summed before merging, so that it does not depend on which columns later steps need.
-        let increment = if certain { 0.0 } else { log_sum(&branches.log_weights) };
-        if let Some(past) = &mut self.past {
-            let bytes = 20 * branches.parents.len() + 8 * states.rows() * (states.width() + 4);
-            self.growth.add("the smoother's record", bytes)?;
-            let (old_states, parents) = (self.states.rows(), branches.parents);
-            past.push(TrellisStage {
-                old_states,
-                sources,
-                parents,
-                arrivals,
-                states: states.clone(),
-            });
-        }
-        self.states = states;
-        branches.faults.impossible = None;
-        Ok(Estimate::new(increment, branches.faults))
+    fn log_likelihood(&self) -> Option<f64> {
+        self.chosen.log_likelihood()
     }
 
     fn distribution(&self) -> FilteringDistribution<'_> {
-        FilteringDistribution::Weighted(&self.states, &self.weights)
+        self.chosen.distribution()
     }
 
     fn resume(&mut self, distribution: FilteringDistribution<'_>) -> bool {
-        let FilteringDistribution::Weighted(states, weights) = distribution else { return false };
-        (self.states, self.weights) = (states.clone(), weights.clone());
-        true
+        self.chosen.resume(distribution)
     }
 
     fn paths(&self, count: usize, stream: Stream) -> Option<Vec<Path>> {
-        let (past, rng) = (self.past.as_ref()?, &mut stream.child(0).generator());
-        let trace = |last: u32| {
-            let (mut state, mut rows) = (last as usize, Vec::with_capacity(past.len()));
-            for stage in past.iter().rev() {
-                rows.push(stage.states.row(state));
-                let source = stage.parents[stage.arrivals.pick(state, rng.uniform())];
-                state = stage.sources.pick(source as usize, rng.uniform());
-            }
-            rows.into_iter().rev().collect()
-        };
-        Some(self.weights.sample(count, stream.child(1)).into_iter().map(trace).collect())
+        self.chosen.paths(count, stream)
     }
 
     fn smoothed(&self) -> Option<Vec<StateDistribution>> {
-        let mut probabilities = self.weights.normalised();
-        let step = |stage: &TrellisStage| {
-            let (mut sources, mut earlier) =
-                (vec![0.0; stage.sources.groups()], vec![0.0; stage.old_states]);
-            for (branch, probability) in stage.arrivals.split(&probabilities) {
-                sources[stage.parents[branch] as usize] += probability;
-            }
-            stage
-                .sources
-                .split(&sources)
-                .for_each(|(state, probability)| earlier[state] = probability);
-            StateDistribution::Weighted(
-                stage.states.clone(),
-                std::mem::replace(&mut probabilities, earlier),
-            )
-        };
-        let mut laws: Vec<StateDistribution> = self.past.as_ref()?.iter().rev().map(step).collect();
-        laws.reverse();
-        Some(laws)
+        self.chosen.smoothed()
     }
 }

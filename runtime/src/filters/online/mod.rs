@@ -21,7 +21,10 @@ use crate::values::{Record, Values};
 ///
 /// It gives the same bits as a run on the whole series with the same seed, also across [`Clone`] and
 /// [`save`](Self::save); only an exact method may round differently at the last steps, where a whole
-/// series lets it drop lags that nothing will read. A step is taken once all that it reads has arrived, so a model that looks ahead
+/// series lets it drop lags that nothing will read, and the forward algorithm on eight or more units, where a
+/// whole panel lets it multiply matrices.
+///
+/// A step is taken once all that it reads has arrived, so a model that looks ahead
 /// runs behind its rows. The filter's [`History`](crate::History) is not used.
 ///
 /// ```

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::history::ParticleHistory;
+use super::history::{Generation, ParticleHistory};
 use crate::error::Result;
 use crate::model::{Columns, Move, Noise, Parameters, Process, Step, TransitionDensity};
 use crate::particles::{Path, Weights};
@@ -50,7 +50,7 @@ impl<'a> BackwardPass<'a> {
             if index + 1 == self.chosen.len() {
                 rows = weights.sample(count, stream);
             } else {
-                self.improve(&mut rows, index, &generation.columns, &weights, moves, stream);
+                self.improve(&mut rows, index, &generation, &weights, moves, stream);
             }
             self.chosen[index].select_from(&generation.columns, &rows);
             if let Some(parents) = generation.parents {
@@ -71,7 +71,7 @@ impl<'a> BackwardPass<'a> {
         &self,
         rows: &mut [u32],
         index: usize,
-        particles: &Columns,
+        particles: &Generation,
         weights: &Weights,
         moves: usize,
         stream: Stream,
@@ -92,14 +92,18 @@ impl<'a> BackwardPass<'a> {
         }
     }
 
-    /// For each path, the log of every later density that reads its row of a step's particles.
-    fn log_future(&self, index: usize, particles: &Columns, rows: &[u32]) -> Vec<f64> {
+    /// For each path, the log of every later density that reads its row of a step's particles, less
+    /// what the row's weight has anticipated of them.
+    fn log_future(&self, index: usize, particles: &Generation, rows: &[u32]) -> Vec<f64> {
         let (mut from, mut log_density) = (Columns::default(), vec![0.0; rows.len()]);
-        from.select_from(particles, rows);
+        from.select_from(&particles.columns, rows);
         for later in (index + 1..self.chosen.len()).take(self.memory) {
             let mut to = self.chosen[later].clone();
             self.evaluate(later, &from, &mut to, &mut log_density);
             from = to;
+        }
+        for (log, &row) in log_density.iter_mut().zip(rows) {
+            *log -= particles.look_ahead.get(row as usize).unwrap_or(&0.0);
         }
         log_density
     }

@@ -4,10 +4,10 @@
 //! A long history is therefore kept only at checkpoints, and the steps between them are run again.
 
 use crate::error::Result;
-use crate::filters::driver::{Method, Request, StepContext};
+use crate::filters::driver::{Method, Request, StepContext, Stepper};
 use crate::filters::results::FilteringDistribution;
 use crate::model::{Columns, Process, Step};
-use crate::particles::{Particles, Weights};
+use crate::particles::Weights;
 
 /// The bytes of history that are not worth a second pass to save.
 const CHEAP: u128 = 64 << 20;
@@ -16,16 +16,20 @@ const CHEAP: u128 = 64 << 20;
 pub(super) struct Generation {
     pub columns: Columns,
     pub log_weights: Vec<f64>,
+    /// See [`Stepper::look_ahead`].
+    pub look_ahead: Vec<f64>,
     pub parents: Option<Vec<u32>>,
 }
 
 impl Generation {
-    fn of(particles: &Particles) -> Self {
-        Self {
+    fn of(stepper: &dyn Stepper) -> Option<Self> {
+        let particles = stepper.particles()?;
+        Some(Self {
             columns: particles.columns().clone(),
             log_weights: particles.weights().log().to_vec(),
+            look_ahead: stepper.look_ahead().to_vec(),
             parents: particles.parents().map(<[u32]>::to_vec),
-        }
+        })
     }
 }
 
@@ -62,11 +66,12 @@ impl<'a> ParticleHistory<'a> {
     }
 
     /// Takes the particles after the next step.
-    pub(super) fn push(&mut self, particles: &Particles) {
+    pub(super) fn push(&mut self, stepper: &dyn Stepper) {
+        let Some(particles) = stepper.particles() else { return };
         self.steps += 1;
         let left = self.process.steps(self.request.unit) - self.steps;
         if left < self.stride {
-            self.latest.push(Generation::of(particles));
+            self.latest.extend(Generation::of(stepper));
         } else if left.is_multiple_of(self.stride) {
             self.checkpoints.push((particles.columns().clone(), particles.weights().clone()));
         }
@@ -91,7 +96,7 @@ impl<'a> ParticleHistory<'a> {
         for index in self.steps.saturating_sub(self.stride)..self.steps {
             let (step, stream) = (Step { unit, index }, stream.child(index as u64));
             stepper.advance(StepContext { process, step, theta, stream })?;
-            self.latest.extend(stepper.particles().map(Generation::of));
+            self.latest.extend(Generation::of(&*stepper));
         }
         Ok(())
     }

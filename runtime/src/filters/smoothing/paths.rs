@@ -154,6 +154,8 @@ impl PathSettings {
             Recorder::new(method, process, 1 + usize::from(self.moves.is_some()), progress)?;
         let mut exact = Marginals::new(History::All, &[], Values::new());
         let (mut units, mut paths) = (Vec::new(), Vec::new());
+        let prepared = method.prepare(process, theta);
+        let method = prepared.as_deref().unwrap_or(method);
         for unit in 0..process.units() {
             let request = Request::new(unit, theta, unit_stream(seed, 0, unit));
             match self.unit(method, process, request, &mut recorder, &mut exact)? {
@@ -193,8 +195,8 @@ impl PathSettings {
         let (unit, mut stepper) = (request.unit, method.start(process, self.moves.is_none()));
         let mut history = self.moves.map(|_| ParticleHistory::new(method, process, request));
         let mut keep = |stepper: &dyn Stepper| {
-            if let Some((history, particles)) = history.as_mut().zip(stepper.particles()) {
-                history.push(particles);
+            if let Some(history) = &mut history {
+                history.push(stepper);
             }
         };
         if recorder.unit(&mut *stepper, request, &mut keep)?.is_break() || recorder.is_impossible()

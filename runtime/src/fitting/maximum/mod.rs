@@ -107,7 +107,8 @@ impl<L> MaximumLikelihood<L> {
             return Err(inexact());
         }
         let filter = &|request: Request<'_>| self.filter.estimate(model, request);
-        work(Problem { process: model.process(), filter, fixed: &self.fixed })
+        let all_units = &|theta: &[f64]| self.filter.all_units(model, theta);
+        work(Problem { process: model.process(), filter, all_units, fixed: &self.fixed })
     }
 }
 
@@ -118,6 +119,7 @@ fn inexact() -> Error {
 struct Problem<'a> {
     process: &'a dyn Process,
     filter: &'a (dyn Fn(Request<'_>) -> Result<Estimate> + Sync),
+    all_units: &'a (dyn Fn(&[f64]) -> Option<Vec<f64>> + Sync),
     fixed: &'a [String],
 }
 
@@ -125,8 +127,12 @@ impl Problem<'_> {
     #[inline]
     fn likelihood(&self, theta: &[f64], stream: Stream) -> Result<Estimate> {
         let mut total = Estimate::default();
+        let exact = (self.all_units)(theta).unwrap_or_default();
         for unit in 0..self.process.units() {
-            total.absorb((self.filter)(Request::new(unit, theta, stream))?);
+            match exact.get(unit).filter(|exact| !exact.is_nan()) {
+                Some(exact) => total.log_likelihood += exact,
+                None => total.absorb((self.filter)(Request::new(unit, theta, stream))?),
+            }
         }
         Ok(total)
     }

@@ -135,6 +135,10 @@ struct MarginalLikelihood<M, L> {
 impl<M: Deref<Target: Model + Sized> + Send + Sync, L: Likelihood<M::Target> + Send> Estimator
     for MarginalLikelihood<M, L>
 {
+    fn all_units(&self, theta: &[f64]) -> Option<Vec<f64>> {
+        self.filter.all_units(&*self.model, theta)
+    }
+
     fn estimate(
         &self,
         request: EstimateRequest<'_>,

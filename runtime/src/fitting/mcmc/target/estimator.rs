@@ -70,6 +70,11 @@ pub(crate) trait Estimator: Send + Sync {
         out: &mut UnitEstimate,
     ) -> Result<()>;
 
+    /// See [`Likelihood::all_units`](crate::Likelihood::all_units).
+    fn all_units(&self, _theta: &[f64]) -> Option<Vec<f64>> {
+        None
+    }
+
     /// Updates what the chain holds, at its present theta.
     fn prepare(&self, _call: EstimateRequest<'_>, _unit: &mut UnitEstimate) -> Result<()> {
         Ok(())

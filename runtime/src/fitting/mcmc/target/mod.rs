@@ -8,7 +8,8 @@ pub(crate) use estimator::{Effort, EstimateRequest, Estimator, EstimatorTraits, 
 
 use crate::error::{Error, Result};
 use crate::fitting::driver::readers;
-use crate::model::{ParameterSpace, Process};
+use crate::model::{Faults, ParameterSpace, Process};
+use crate::particles::Estimate;
 use crate::random::Stream;
 use crate::threads;
 
@@ -19,6 +20,9 @@ pub(crate) struct Target<'m> {
     pub fixed: Vec<bool>,
     pub paths: bool,
 }
+
+/// A unit scored by itself costs about so many that are scored together.
+const WORTH_ALL: usize = 16;
 
 /// Fewer particle-steps than this do not repay the cost of waking threads.
 const WORTH_THREADS: usize = 50_000;
@@ -61,7 +65,15 @@ impl<'m> Target<'m> {
         if out.len() < units.len() {
             out.resize_with(units.len(), UnitEstimate::default);
         }
+        let together = !request.path
+            && request.effort.particles == 0
+            && units.len() * WORTH_ALL > self.process.units();
+        let exact = together.then(|| self.estimator.all_units(request.theta)).flatten();
         let run = |(&unit, out): (&usize, &mut UnitEstimate)| {
+            if let Some(exact) = exact.as_ref().map(|all| all[unit]).filter(|it| !it.is_nan()) {
+                out.take(Estimate::new(exact, Faults::default()));
+                return Ok(());
+            }
             let request =
                 EstimateRequest { unit, stream: request.stream.child(unit as u64), ..request };
             self.estimator.estimate(request, current.map(|all| &all[unit]), out)?;

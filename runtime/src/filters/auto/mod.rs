@@ -1,5 +1,7 @@
 //! Chooses the best unbiased method that a model allows.
 
+mod trials;
+
 use std::fmt;
 
 use super::bootstrap::Bootstrap;
@@ -10,19 +12,18 @@ use super::driver::{
 use super::forward::Forward;
 use super::guided::Guided;
 use super::kalman::Kalman;
+use super::laplace::Laplace;
 use crate::error::{Error, Result};
-use crate::model::{Model, ParameterSpace, Process, Scale, Transform};
-use crate::random::Stream;
+use crate::model::{Capability, Model, Process};
 
 /// The forward algorithm may list this many outcomes in a step, or as many as there would be particles.
 const OUTCOMES: usize = 20_000;
-/// At how many draws from the prior it is tried before a fit.
-const PRIOR_TRIALS: usize = 8;
-/// A move of this length on the unconstrained scale all but reaches the end of a support.
-const FAR: f64 = 20.0;
 
 /// The best method with an exact or unbiased likelihood that the model allows: [`Kalman`], [`Forward`],
-/// [`Guided`] or [`Bootstrap`], in that order.
+/// [`Laplace`], [`Guided`] or [`Bootstrap`], in that order.
+///
+/// It takes the Laplace filter only where the form of the model gives the states a single mode: they are
+/// linear and normal, and the observations follow a generalised linear model that is not all binary.
 ///
 /// Where the forward algorithm meets too many states, the run starts again with particles. Before
 /// fitting, settle that once with [`choose`](Self::choose), so that the particle count can be tuned.
@@ -46,6 +47,25 @@ pub enum FilterKind {
     Guided,
     /// See [`Bootstrap`].
     Bootstrap,
+    /// See [`Laplace`].
+    Laplace,
+}
+
+impl FilterKind {
+    /// This method and those that come after it, in order of preference.
+    fn onwards(self) -> impl Iterator<Item = Self> {
+        let all = [Self::Kalman, Self::Forward, Self::Laplace, Self::Guided, Self::Bootstrap];
+        all.into_iter().skip_while(move |&kind| kind != self)
+    }
+}
+
+/// Why the Laplace filter is not to be chosen, if it is not. No value of the parameters can stop it.
+fn against_laplace(process: &dyn Process) -> Option<Error> {
+    let objection = match process.approximable() {
+        Ok(model) => model.doubt().or(model.drawback())?,
+        Err(error) => return Some(error),
+    };
+    Some(Error::unsupported(Capability::Laplace, objection))
 }
 
 /// What [`Auto::choose`] chose, and why. It prints as a sentence.
@@ -70,6 +90,9 @@ impl Auto {
     /// The number of outcomes in a step can depend on them, as it does on the size of a binomial draw. So
     /// it takes the forward algorithm only if that also runs at draws from the prior, and with each
     /// variable at either end of its support.
+    ///
+    /// A fit gains nothing from a log-likelihood whose sd is far below 1. So it takes the Laplace filter
+    /// only if trial runs show that the next method would need more than some hundreds of particles.
     pub fn choose<M: Model>(&self, model: &M, params: &M::Params) -> Result<Choice> {
         self.choose_at(model.process(), &model.theta(params)?, true)
     }
@@ -88,12 +111,17 @@ impl Auto {
             let forward = self.method(first);
             let trial = |theta: &[f64]| {
                 let request = |unit| Request::new(unit, theta, unit_stream(0, 0, unit));
+                let done = forward.shortcut(process, theta, None).unwrap_or_default();
                 (0..process.units())
+                    .filter(|&unit| done.get(unit).is_none_or(|found| found.is_nan()))
                     .find_map(|unit| estimate(&*forward, process, request(unit)).err())
             };
             let elsewhere = || {
-                let points =
-                    if fitting { reachable(process.parameters(), theta) } else { Vec::new() };
+                let points = if fitting {
+                    trials::reachable(process.parameters(), theta)
+                } else {
+                    Vec::new()
+                };
                 let reason = points.iter().find_map(|theta| trial(theta))?;
                 Some(match reason {
                     Error::Unsupported { capability, reason } => Error::unsupported(
@@ -108,6 +136,17 @@ impl Auto {
                 first = self.particles_only().kind(process, &mut |reason| passed_over.push(reason));
             }
         }
+        if first == FilterKind::Laplace && fitting {
+            let mut reasons = Vec::new();
+            let rival = self.particles_only().kind(process, &mut |reason| reasons.push(reason));
+            let sampling = ParticleSettings { particles: trials::PARTICLES, ..self.sampling };
+            if trials::is_quiet(&*Self { sampling, ..self.clone() }.method(rival), process, theta) {
+                let reason = format!("the {rival} is precise enough for a fit, with less work");
+                passed_over.push(Error::unsupported(Capability::Laplace, reason));
+                passed_over.append(&mut reasons);
+                first = rival;
+            }
+        }
         let filter = Self { first, ..self.clone() };
         check(&filter, process)?;
         Ok(Choice { filter, passed_over })
@@ -119,24 +158,25 @@ impl Auto {
             let absent = match kind {
                 FilterKind::Kalman => process.linear_gaussian().err(),
                 FilterKind::Forward => process.finite_state().err(),
-                _ => process.guided().err(),
+                FilterKind::Laplace => against_laplace(process),
+                FilterKind::Guided => process.guided().err(),
+                FilterKind::Bootstrap => None,
             };
             absent.map(&mut *against).is_none()
         };
-        let special = [FilterKind::Kalman, FilterKind::Forward, FilterKind::Guided].into_iter();
-        special
-            .filter(|&kind| kind >= self.first)
-            .find(&mut offered)
-            .unwrap_or(FilterKind::Bootstrap)
+        self.first.onwards().find(&mut offered).unwrap_or(FilterKind::Bootstrap)
     }
 
     fn method(&self, kind: FilterKind) -> Box<dyn Method> {
         let (sampling, options) = (self.sampling, self.options.clone());
         match kind {
             FilterKind::Kalman => Box::new(Kalman { options }),
-            FilterKind::Forward => {
-                Box::new(Forward { limit: Some(OUTCOMES.max(sampling.particles)), options })
-            }
+            FilterKind::Forward => Box::new(Forward {
+                limit: Some(OUTCOMES.max(sampling.particles)),
+                options,
+                matrices: None,
+            }),
+            FilterKind::Laplace => Box::new(Laplace { sampling, options }),
             FilterKind::Guided => Box::new(Guided { sampling, options }),
             FilterKind::Bootstrap => Box::new(Bootstrap { sampling, options }),
         }
@@ -151,37 +191,6 @@ impl Auto {
     }
 }
 
-/// Points that stand for all that a fit from `theta` might reach: those with one variable far up or far
-/// down, and draws from the prior.
-#[inline]
-fn reachable(space: &dyn ParameterSpace, theta: &[f64]) -> Vec<Vec<f64>> {
-    let mut points = Vec::new();
-    let mut variables = Vec::from_iter(space.elements().iter().map(|element| &element.variable));
-    crate::sorting::sort_by(&mut variables, Ord::cmp);
-    variables.dedup();
-    if let Ok(transform) = Transform::new(space, &vec![Some(Scale::Unconstrained); theta.len()]) {
-        let here = transform.unconstrain(space, theta, None);
-        for (variable, shift) in variables.into_iter().flat_map(|it| [(it, FAR), (it, -FAR)]) {
-            let moved = here.iter().zip(transform.elements()).map(|(&u, &at)| {
-                if space.elements()[at].variable == *variable { u + shift } else { u }
-            });
-            let mut point = theta.to_vec();
-            transform.constrain(space, &Vec::from_iter(moved), &mut point);
-            points.push(point);
-        }
-    }
-    let rng = &mut Stream::new(0).named("reachable").generator();
-    for _ in 0..PRIOR_TRIALS {
-        let mut point = vec![f64::NAN; theta.len()];
-        space.sample_missing(&mut point, rng);
-        // An improper prior gives no draw.
-        point.iter_mut().zip(theta).filter(|it| it.0.is_nan()).for_each(|(x, given)| *x = *given);
-        points.push(point);
-    }
-    points.retain(|point| point != theta && point.iter().all(|x| x.is_finite()));
-    points
-}
-
 filter!(Auto, Model);
 resamples!(Auto);
 unbiased!(Auto, [sampling.particles], Model);
@@ -192,10 +201,22 @@ impl Method for Auto {
     }
 
     fn fallback(&self, process: &dyn Process) -> Option<Box<dyn Method>> {
-        let kind = self.kind(process, &mut drop);
-        let next =
-            if kind < FilterKind::Guided { FilterKind::Guided } else { FilterKind::Bootstrap };
-        (kind != FilterKind::Bootstrap).then(|| Box::new(Self { first: next, ..self.clone() }) as _)
+        let mut later = self.kind(process, &mut drop).onwards().skip(1);
+        let first = later.find(|&kind| kind >= FilterKind::Guided)?;
+        Some(Box::new(Self { first, ..self.clone() }))
+    }
+
+    fn prepare(&self, process: &dyn Process, theta: &[f64]) -> Option<Box<dyn Method>> {
+        self.best(process).prepare(process, theta)
+    }
+
+    fn shortcut(
+        &self,
+        process: &dyn Process,
+        theta: &[f64],
+        unit: Option<usize>,
+    ) -> Option<Vec<f64>> {
+        self.best(process).shortcut(process, theta, unit)
     }
 
     fn validate(&self, _: &dyn Process) -> Result<()> {
@@ -231,6 +252,9 @@ impl Choice {
         let merit = match self.kind() {
             FilterKind::Kalman => "the model is linear Gaussian, so the likelihood is exact",
             FilterKind::Forward => "the state is finite and small, so the likelihood is exact",
+            FilterKind::Laplace => {
+                "the states have one mode given the data, so a proposal can see all the observations"
+            }
             FilterKind::Guided => "a proposal that sees the observations can be derived",
             FilterKind::Bootstrap => "it serves every model",
         };
@@ -254,6 +278,7 @@ impl fmt::Display for FilterKind {
         f.pad(match self {
             Self::Kalman => "Kalman filter",
             Self::Forward => "forward algorithm",
+            Self::Laplace => "Laplace filter",
             Self::Guided => "guided filter",
             Self::Bootstrap => "bootstrap filter",
         })
