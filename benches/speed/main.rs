@@ -3,6 +3,7 @@
 mod gradients;
 mod guard;
 mod kernels;
+mod panel;
 mod plain;
 mod suite;
 mod table;

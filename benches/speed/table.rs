@@ -8,7 +8,7 @@ use crate::workloads::Workload;
 
 /// Prints the named parts, or all of them. False if two contenders give different answers.
 pub fn run(parts: &[&str]) -> bool {
-    const PARTS: [&str; 4] = ["plain", "loaded", "threads", "scaling"];
+    const PARTS: [&str; 5] = ["plain", "loaded", "panel", "threads", "scaling"];
     if let Some(part) = parts.iter().find(|part| !PARTS.contains(part)) {
         eprintln!("no table is called `{part}`; there are {}", PARTS.join(", "));
         return false;
@@ -16,6 +16,7 @@ pub fn run(parts: &[&str]) -> bool {
     let wanted = |part| parts.is_empty() || parts.contains(&part);
     let mut agreed = !wanted("plain") || pool(1).install(against_plain);
     agreed &= !wanted("loaded") || pool(1).install(loaded);
+    agreed &= !wanted("panel") || pool(1).install(crate::panel::run);
     if wanted("threads") {
         threads();
     }
