@@ -25,6 +25,8 @@ pub struct Choices {
     /// Whether to allow for scales near zero.
     pub is_stiff: bool,
     pub newton_steps: u8,
+    /// False where the Gaussian approximation has proved worse than none.
+    pub has_field: bool,
     /// For each node, whether it has a point mass in some case.
     pub atoms: Vec<bool>,
     /// Whether conditional SMC can move the states.
@@ -51,6 +53,7 @@ impl Choices {
             slack: 10.0,
             is_stiff: false,
             newton_steps: 1,
+            has_field: true,
         }
     }
 
@@ -92,6 +95,12 @@ impl Choices {
         if self.has_filter && !regimes.is_empty() && target.blocks.iter().any(is_shifted) {
             self.hold_variables(tape, &regimes);
             (self.is_switching, is_changed) = (true, true);
+        }
+        let counts = formulas.network.unreliable_counts();
+        if !counts.is_empty() {
+            self.hold_variables(tape, &counts);
+            self.is_rugged |= self.has_filter && counts.into_iter().any(is_state);
+            is_changed = true;
         }
         is_changed
     }

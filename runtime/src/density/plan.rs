@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::charts::Edge;
 use super::choices::Choices;
 use super::constraints::Constraints;
 use super::discrete::{Failure, Paths, Summation};
@@ -33,6 +34,8 @@ pub struct Plan {
     pub is_truncated: bool,
     /// Whether the field has nonlinear dynamics.
     pub is_curved: bool,
+    /// Whether the approximation has all of the field's terms but for some bounds.
+    pub lacks_only_bounds: bool,
     /// Whether PMMH is better than any move of the parameters given the states.
     pub favours_pmmh: bool,
     /// Whether the held states need conditional SMC, since none can move alone.
@@ -92,7 +95,10 @@ impl Plan {
     pub fn new(tape: &Tape, choices: &mut Choices) -> Result<Self> {
         loop {
             let store = Store::default();
-            let target = Target::new(Formulas::new(&store, tape, choices)?);
+            let mut target = Target::new(Formulas::new(&store, tape, choices)?);
+            if !choices.has_field {
+                target.free_the_field();
+            }
             if choices.hold_what_gradients_miss(&target) {
                 continue;
             }
@@ -170,6 +176,9 @@ impl Plan {
             scales: super::field::scale_coordinates(target),
 
             is_truncated: summation.is_truncated,
+            lacks_only_bounds: target.pools.is_empty()
+                && ends[0] == ends[1]
+                && coordinates.edges.iter().any(|it| matches!(it, Some(Edge::Soft { .. }))),
             is_curved: coordinates.layers.iter().any(|it| it.map.is_curved),
             favours_pmmh: choices.is_rugged || choices.atoms.contains(&true),
             needs_filter: choices.has_filter

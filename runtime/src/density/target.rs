@@ -65,6 +65,12 @@ impl<'a> Target<'a> {
         Self { pools: formulas.network.pools(), formulas, blocks, reach, absorbed: walls.absorbed }
     }
 
+    /// Leaves every block in its own coordinates.
+    pub fn free_the_field(&mut self) {
+        self.blocks.iter_mut().for_each(|block| block.layer = Layer::Free);
+        field::number(&self.formulas, &mut self.blocks);
+    }
+
     /// The place of a layer among the coordinates.
     pub fn span(&self, layer: Layer) -> Range<usize> {
         let count = |wanted: &dyn Fn(Layer) -> bool| {

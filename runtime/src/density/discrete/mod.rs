@@ -8,6 +8,7 @@ mod chances;
 mod forward;
 mod network;
 mod paths;
+mod shape;
 mod table;
 mod units;
 

@@ -6,6 +6,6 @@ mod standardise;
 mod states;
 
 pub use reach::{Reach, Variables};
-pub use selection::{Layer, arrange, scale_coordinates};
+pub use selection::{Layer, arrange, number, scale_coordinates};
 pub use standardise::{Approximation, Part, Standardised};
 pub use states::{Swap, carried_variables, take_states};

@@ -216,6 +216,11 @@ pub fn arrange(formulas: &Formulas, blocks: &mut [Block], reach: &Reach, absorbe
             .filter(|block| block.layer == Layer::Scales)
             .for_each(|block| block.layer = Layer::Field);
     }
+    number(formulas, blocks);
+}
+
+/// Gives each block its coordinates, in the order of the layers.
+pub fn number(formulas: &Formulas, blocks: &mut [Block]) {
     // Only the first free coordinates have a dense metric, so the small variables go first.
     let is_large = |block: &Block| {
         block.layer == Layer::Free

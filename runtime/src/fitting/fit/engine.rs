@@ -55,6 +55,18 @@ impl Engine<'_> {
         }
     }
 
+    /// About what a draw will cost, if that can be told beforehand.
+    pub fn work_of_draw(&self) -> f64 {
+        match self {
+            Self::Hamiltonian(chains) if chains.setup.first.moves.is_empty() => {
+                let setup = &chains.setup;
+                (8 * setup.first.work * setup.settings.thin as u64) as f64
+                    + 30_000.0 * setup.monitor.width() as f64
+            }
+            _ => f64::INFINITY,
+        }
+    }
+
     /// The most work that a chain has done for these draws.
     pub fn work(&self, result: &Posterior) -> f64 {
         match self {

@@ -6,13 +6,19 @@ use crate::fitting::mcmc::Posterior;
 const HIGHEST_RHAT: f64 = 1.01;
 /// The work for one chain after which a fit gives up: about two minutes on one core.
 pub const MOST_WORK: f64 = 6e11;
+/// About a third of a second.
+const SMALL_WORK: f64 = 1.2e9;
 /// The most numbers that a chain may keep.
 const MOST_KEPT: usize = 20_000_000;
 const MOST_DRAWS: usize = 250_000;
 
 /// The draws that each chain keeps before the first check.
-pub fn first(ess: f64, chains: usize) -> usize {
-    ((1.4 * ess / chains as f64).ceil() as usize).clamp(100, MOST_DRAWS)
+///
+/// A short run can miss a long tail and look the better for it, so it takes more where they cost little.
+pub fn first(ess: f64, chains: usize, work_of_draw: f64) -> usize {
+    let share = ess / chains as f64;
+    ((SMALL_WORK / work_of_draw).clamp(1.4 * share, 6.0 * share).ceil() as usize)
+        .clamp(100, MOST_DRAWS)
 }
 
 /// The draws for each chain at the next check; `None` if these are enough, or are all that can be afforded.

@@ -32,7 +32,11 @@ pub struct Fitting<'m> {
 
 impl<'m> Fitting<'m> {
     pub(super) fn new(mut engine: Engine<'m>, settings: &Settings) -> Result<Self> {
-        let draws = settings.draws.unwrap_or(length::first(settings.ess, settings.chains));
+        let draws = settings.draws.unwrap_or(length::first(
+            settings.ess,
+            settings.chains,
+            engine.work_of_draw(),
+        ));
         engine.aim(draws)?;
         let ess = settings.draws.is_none().then_some(settings.ess);
         Ok(Self { engine, ess, draws, is_finished: false, schedule: None, failure: None })

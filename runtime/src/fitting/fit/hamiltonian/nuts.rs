@@ -11,6 +11,8 @@ use crate::fitting::fit::lanes::{Lane, Point};
 use crate::random::Generator;
 
 const DEEPEST: u32 = 10;
+/// A trajectory that takes more gradients than this is given up as divergent, so that a run can be stopped.
+const MOST_GRADIENTS: u32 = 30_000;
 /// The energy error that one step may make.
 const TOLERANCE: f64 = 2.0;
 const MOST_HALVINGS: u32 = 11;
@@ -167,7 +169,10 @@ impl Nuts<'_, '_> {
         energy: f64,
         trajectory: &mut Trajectory,
     ) -> Option<State> {
-        let outcome = self.refined_step(from, step, MOST_HALVINGS, trajectory).await;
+        let outcome = match trajectory.gradients {
+            ..MOST_GRADIENTS => self.refined_step(from, step, MOST_HALVINGS, trajectory).await,
+            _ => Step::Failed,
+        };
         trajectory.steps += u32::from(!matches!(outcome, Step::Blocked));
         trajectory.diverged |= matches!(outcome, Step::Failed);
         match outcome {

@@ -4,6 +4,7 @@
 //! axis then finds any plateau. The result depends on the seed alone, so a chain that is run apart has the same.
 
 mod climb;
+mod field;
 mod guess;
 mod plateaus;
 
@@ -24,6 +25,8 @@ use climb::Search;
 const NEGLIGIBLE: f64 = 12.0;
 /// A scale whose log has a larger sd than this may come near zero.
 const LOOSE: f64 = 0.4;
+/// A field that presses on its bounds so hard is better off in its own coordinates.
+const MOST_MISFIT: f64 = 2.0;
 const MOST_ROUNDS: usize = 4;
 /// With a gradient of less work than this, searches go on although they agree.
 const CHEAP: u64 = 150_000;
@@ -85,23 +88,6 @@ fn search(
     found
 }
 
-/// Whether the field has several modes that matter, going by where the searches ended.
-fn is_rugged(plan: &Plan, found: &[(Region, f64)]) -> bool {
-    let (best, size) = (&found[0].0, plan.ends[2] - plan.ends[0]);
-    let field = |region: &Region| region.slow[1..][..size].to_vec();
-    let mean = field(best).iter().sum::<f64>() / size as f64;
-    let spread: f64 = field(best).iter().map(|z| (z - mean) * (z - mean)).sum();
-    let is_elsewhere = |region: &Region| {
-        let offsets = along(&field(region), -1.0, &field(best));
-        dot(&offsets, &offsets) > 0.5 * spread + 1e-3 * size as f64
-    };
-    let within =
-        |gap: f64| found.iter().map(|it| &it.0).filter(move |it| it.log_mass > best.log_mass - gap);
-    // Either the same parameters have another path, or many searches end near the best and hardly any at it.
-    within(3.0).any(|it| best.distance(&it.centre) < 1.0 && is_elsewhere(it))
-        || within(0.3).count() <= 2 && within(40.0).filter(|it| is_elsewhere(it)).count() >= 3
-}
-
 impl Pilot {
     /// It changes the choices that turn out not to serve.
     pub fn run(
@@ -131,8 +117,15 @@ impl Pilot {
                 choices.slack *= if at_bound > 0.1 { 2.0 } else { 1.4 };
                 continue;
             }
-            let is_rugged =
-                plan.moving > plan.ends[0] && plan.held.is_empty() && is_rugged(&plan, &found);
+            if plan.lacks_only_bounds
+                && field::misfit(&mut machines, &plan, best, stream) > MOST_MISFIT
+            {
+                choices.has_field = false;
+                continue;
+            }
+            let is_rugged = plan.moving > plan.ends[0]
+                && plan.held.is_empty()
+                && field::is_rugged(&plan, &found);
             let states = Vec::from_iter(
                 tape.order.iter().filter(|&&node| tape.role(node) == Some(Role::State)),
             );
