@@ -48,11 +48,26 @@ fn divergences_and_energy_are_in_every_result() {
         assert_near(&chain["e_bfmi"], moved / spread, 1e-9);
         // It is near 1 for a posterior that is near normal.
         assert_near(&chain["e_bfmi"], 1.1, 0.6);
-        assert_near(&chain["divergences"], desk.column(&file, "divergent__").iter().sum(), 0.0);
     }
     assert_contains(&desk.read("fit/report.html"), &["<h2>Energy</h2>", "E-BFMI", "divergences"]);
     assert_contains(&desk.text("summary fit"), &["\ndivergences ", "\nE-BFMI "]);
     assert_eq!(desk.json("summary fit")["chains"], result["chains"]);
+}
+
+#[test]
+fn trajectories_that_meet_a_cliff_are_counted() {
+    let desk = Desk::new();
+    desk.write("m.bug", "a ~ dnorm(0, 1); y ~ dnorm(exp(10000 * a), 1)");
+    let result = desk.write("d.json", r#"{"y": 0}"#).json(&format!("{FIT} --draws 400 --out fit"));
+    let counts = [0, 1, 2, 3].map(|at| result["chains"][at]["divergences"].as_f64().unwrap());
+    let warning = format!("{} trajectories diverged", counts.iter().sum::<f64>());
+    assert_contains(&result["warnings"].to_string(), &[&warning]);
+    for (number, count) in (1..).zip(counts) {
+        let flags = desk.column(&format!("fit/stan/chain_{number}.csv"), "divergent__");
+        assert_eq!(flags.iter().sum::<f64>(), count);
+    }
+    let text = counts.map(|count| count.to_string()).join(", ");
+    assert_contains(&desk.text("summary fit"), &[&text]);
 }
 
 #[test]

@@ -154,6 +154,13 @@ fn a_constraint() {
 }
 
 #[test]
+fn an_observed_sum_of_continuous_nodes() {
+    let fit = fit("a ~ dnorm(0, 1); b ~ dgamma(3, 1); y ~ dsum(a, b)", json!({ "y": 1 }), &[]);
+    let log_density = |b: f64| 2.0 * b.ln() - b + log_normal(1.0, b, 1.0);
+    Marginal::of(cells(0.0, 8.0, 800), log_density).assert(&fit, "b");
+}
+
+#[test]
 fn a_continuous_change_point() {
     let text = "k ~ dunif(0, 8); d ~ dnorm(0, sd = 2)
         for (t in 1:8) y[t] ~ dnorm(d * step(t - k), 1)";
