@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use smallvec::SmallVec;
 use ssmc_ir::{Algebra, Degree, Primitive};
 
+use super::branches::Gate;
 use super::expression::{ONE, Product, Products};
 use super::{Expr, Id, Kind, Store};
 
@@ -120,15 +121,17 @@ impl Store {
         let depends = self.dependence(variables);
         // What each node's readers pass back to it, as linked lists. Entry 0 ends a list.
         let (mut last, mut passed) =
-            (vec![0; depends.len()], vec![(0, Product::from(self.number(of.scale))); 2]);
+            (vec![0; depends.len()], vec![(0, Product::from(self.number(of.scale)), ONE); 2]);
         last[of.id as usize] = u32::from(depends[of.id as usize]);
-        let gather = |passed: &[(u32, Product)], mut at: u32| {
-            let mut terms = Products::new();
+        let gather = |passed: &[(u32, Product, Gate)], mut at: u32, is_variable: bool| {
+            let (mut terms, mut gates) = (Products::new(), SmallVec::<[Gate; 8]>::new());
             while at != 0 {
                 terms.push(passed[at as usize].1);
+                gates.push(passed[at as usize].2);
                 at = passed[at as usize].0;
             }
-            self.combine(terms)
+            let gate = self.pass_gates(&mut terms, &gates, is_variable);
+            (self.combine(terms), gate)
         };
         let mut slopes = vec![self.number(0.0); variables.len()];
         let mut order: Vec<_> = (0..variables.len()).collect();
@@ -139,14 +142,15 @@ impl Store {
             if last[id as usize] == 0 {
                 continue;
             }
-            let adjoint = gather(&passed, last[id as usize]);
+            let (adjoint, gate) = gather(&passed, last[id as usize], variable.is_some());
             if let Some(at) = variable {
                 slopes[at] = adjoint;
                 continue;
             }
             self.partials(id, &depends, &mut partials);
             for &(operand, partial) in &partials {
-                passed.push((last[operand as usize], Product::of(adjoint, partial)));
+                let gate = self.gate_below(id, gate, partial);
+                passed.push((last[operand as usize], Product::of(adjoint, partial), gate));
                 last[operand as usize] = passed.len() as u32 - 1;
             }
         }
@@ -174,7 +178,7 @@ impl Store {
             for &(operand, partial) in &partials {
                 match &found[place[operand as usize] as usize] {
                     Some(slopes) => {
-                        terms.extend(slopes.iter().map(|it| (it.0, Product::of(partial, it.1))))
+                        terms.extend(slopes.iter().map(|it| (it.0, self.chain(id, partial, it.1))))
                     }
                     None => complete = false,
                 }

@@ -4,6 +4,7 @@
 //! pools units that are alike and leaves sufficient statistics. Its derivatives are more formulas, so a
 //! gradient can pass through a Newton step or a sparse factorisation. A [`Program`] then runs them.
 
+mod branches;
 mod derivative;
 mod expression;
 pub mod matrices;

@@ -41,7 +41,9 @@ impl Routine {
         let Some((&at, rest)) = by.split_last() else { return self.value(inputs, out) };
         let (centre, mut below) = (inputs[at], SmallVec::<[f64; 8]>::from_elem(0.0, out.len()));
         // A step in proportion cannot cross zero, which is the commonest edge.
-        for change in [step * centre.abs().max(1e-2), step * centre.abs()] {
+        // A tiny one stays within the tolerance of a check, such as that intensities sum to zero.
+        let tiny = if self.by.len() == 1 { 4e-7 } else { step };
+        for change in [step * centre.abs().max(1e-2), step * centre.abs(), tiny * centre.abs()] {
             inputs[at] = centre + change;
             self.differences(rest, step, inputs, out);
             inputs[at] = centre - change;

@@ -28,6 +28,18 @@ pub fn apply<'a>(store: &'a Store, op: &Op, inputs: &[Expr<'a>], results: usize)
         Op::Law(Query::LogDensity, law) if law.shapes.is_none() => {
             Some(laws::log_density(store, &Term::new(law, &inputs[..1], &inputs[1..])))
         }
+        // A difference would step off a simplex, or break a matrix's symmetry.
+        Op::Law(Query::LogDensity, law) if law.law.family().is_some_and(|it| it.rank() > 0) => {
+            let args: usize = law
+                .shapes
+                .iter()
+                .flat_map(|it| it.iter())
+                .map(|it| it.iter().product::<usize>())
+                .sum();
+            let (value, args) = inputs.split_at(inputs.len() - args);
+            let term = Term::new(law, value, args);
+            Some(laws::log_density(store, &term) + laws::if_possible(store, &term))
+        }
         Op::Call(Callee::BuiltIn(function), shapes)
             if inputs.iter().any(|it| it.constant().is_none()) =>
         {

@@ -78,7 +78,9 @@ pub fn blocks<'a>(formulas: &Formulas<'a>, walls: &Walls<'a>) -> Vec<Block<'a>> 
                             .copied()
                     };
                     let (low, high) = (more(0).fold(low, Expr::max), more(1).fold(high, Expr::min));
-                    push(&[member], Chart::Between { low, high, of_log: is_positive(term) });
+                    // A bound that moves may reach zero, which has no logarithm.
+                    let of_log = is_positive(term) && low.constant().is_some();
+                    push(&[member], Chart::Between { low, high, of_log });
                 }
             }
         }

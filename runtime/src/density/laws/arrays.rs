@@ -5,10 +5,11 @@ use std::f64::consts::{LN_2, PI};
 use ssmc_ir::Family::{self, *};
 use ssmc_ir::Primitive;
 
-use super::{Parts, Square, Term, ln_factorial, times_ln};
+use super::{Parts, Square, Term, if_possible, ln_factorial, times_ln};
 use crate::calculus::matrices::{cholesky, diagonal, solve_lower, transpose};
 use crate::calculus::{Expr, Store};
 use crate::density::operations::select;
+use crate::distributions::Support;
 use crate::maths::LN_SQRT_2PI;
 
 /// Of a triangular matrix.
@@ -144,6 +145,14 @@ impl<'a> Parts<'a> {
             _ => return None,
         };
         self.rest.push(density);
+        // The formulas take for granted what the charts ensure, such as that a simplex sums to 1.
+        let is_tied = !matches!(
+            term.support(),
+            Support::Reals(..) | Support::Integers(..) | Support::Counts(_)
+        );
+        if is_tied && x.iter().all(|it| it.constant().is_some()) {
+            self.rest.push(if_possible(store, term));
+        }
         Some(())
     }
 }

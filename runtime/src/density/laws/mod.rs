@@ -170,6 +170,20 @@ fn times_ln<'a>(count: Expr<'a>, x: Expr<'a>) -> Expr<'a> {
     }
 }
 
+/// Zero where the distribution's own code finds a density, and otherwise no finite value.
+pub fn if_possible<'a>(store: &'a Store, term: &Term<'a>) -> Expr<'a> {
+    let density = store.compiled_density(&term.law, &term.value, &term.args);
+    density.with(Primitive::Greater, store.number(f64::NEG_INFINITY)).ln().frozen()
+}
+
+/// Zero at a whole number, and otherwise minus infinity.
+fn if_whole(count: Expr) -> Expr {
+    match count.constant() {
+        Some(known) if known.fract() == 0.0 => count.store.number(0.0),
+        _ => count.then(Primitive::Floor).with(Primitive::Equals, count).ln().frozen(),
+    }
+}
+
 fn ln_factorial(count: Expr) -> Expr {
     count.then(Primitive::Logfact)
 }
@@ -177,6 +191,7 @@ fn ln_factorial(count: Expr) -> Expr {
 /// The log of the probability that a truncated law's inner one gives to its interval.
 fn log_mass<'a>(store: &'a Store, term: &Term<'a>) -> Expr<'a> {
     let compiled = || match term.law.mass() {
+        _ if term.law.is_mass() => store.compiled_density(&term.law, &[], &term.args),
         Some(mass) => store.compiled_density(&mass, &[], &term.args),
         None => store.number(0.0),
     };
@@ -191,14 +206,16 @@ fn log_mass<'a>(store: &'a Store, term: &Term<'a>) -> Expr<'a> {
             if family == Family::LogNormal { bound.max(store.number(0.0)).ln() } else { bound };
         bound.scale.is_finite().then(|| (bound - mean) / sd)
     };
-    // Far out in a tail the probability underflows, and the point counts as invalid.
-    let below = |score: Expr<'a>| score.then(Primitive::Phi);
+    let ln_below = |score: Expr<'a>| score.then(Primitive::LogPhi);
     match (score(low), score(high)) {
         (None, None) => store.number(0.0),
-        (Some(from), None) => below(-from).ln(),
-        (None, Some(to)) => below(to).ln(),
-        // Mirrored where that keeps the digits.
-        (Some(from), Some(to)) => (below(to.min(-from)) - below(from.min(-to))).ln(),
+        (Some(from), None) => ln_below(-from),
+        (None, Some(to)) => ln_below(to),
+        // Mirrored where that keeps the digits, and in logs, since a far tail underflows.
+        (Some(from), Some(to)) => {
+            let (most, least) = (ln_below(to.min(-from)), ln_below(from.min(-to)));
+            most + (-(least - most).then(Primitive::Expm1)).ln()
+        }
     }
 }
 

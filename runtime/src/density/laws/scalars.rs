@@ -5,7 +5,7 @@ use std::f64::consts::{LN_2, PI};
 use ssmc_ir::Family::{self, *};
 use ssmc_ir::Primitive;
 
-use super::{Parts, Square, Term, ln_factorial, times_ln};
+use super::{Parts, Square, Term, if_whole, ln_factorial, times_ln};
 use crate::calculus::{Expr, Store};
 use crate::maths::LN_SQRT_2PI;
 
@@ -157,6 +157,7 @@ impl<'a> Parts<'a> {
             }
             (BetaBinomial, &[a, b, size]) if !a.is_zero() && !b.is_zero() => {
                 self.keep_between(term, zero, size);
+                self.rest.push(if_whole(size));
                 ln_choose(size, x) + ln_beta(x + a, size - x + b) - ln_beta(a, b) + signs(&[a, b])
             }
             (Constraint, &[holds]) => {
@@ -165,12 +166,14 @@ impl<'a> Parts<'a> {
             _ => return None,
         };
         self.rest.push(density);
+        self.rest.extend((family.is_discrete() && !term.is_enclosed).then(|| if_whole(x)));
         Some(())
     }
 
     fn binomial(&mut self, term: &Term<'a>, p: Expr<'a>, size: Expr<'a>) -> Expr<'a> {
         let (x, zero) = (term.value[0], p.store.number(0.0));
         self.keep_between(term, zero, size);
+        self.rest.push(if_whole(size));
         if size.is_zero() || (size - x).range().high < 0.0 {
             return zero;
         }
