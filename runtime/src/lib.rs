@@ -70,6 +70,7 @@ pub mod prelude {
 /// What an algorithm is written with.
 pub mod algorithm {
     pub use crate::filters::{Likelihood, Request};
+    pub use crate::fitting::{Density, Evaluation};
     pub use crate::fitting::{NodeMove, NodeUpdate, Outcome, ParticleMove, Sampler, Slice, Update};
     pub use crate::model::Transform;
     pub use crate::model::{

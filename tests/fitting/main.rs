@@ -15,6 +15,7 @@ macro_rules! each_method {
 mod automatic;
 mod calibration;
 mod comparison;
+mod derivatives;
 mod diagnostics;
 mod exact;
 mod fit;

@@ -3,6 +3,7 @@
 //! What few programs use is `#[inline]` from its entry point down, so that only they compile it. The
 //! passes over a series are not: a program would compile them again after every edit of its model.
 
+mod derivatives;
 mod driver;
 mod fit;
 mod if2;
@@ -11,6 +12,7 @@ mod mcmc;
 mod profile;
 mod saved;
 
+pub use derivatives::{Density, Evaluation};
 pub use driver::Starts;
 pub use fit::{Fit, Fitting, NodeMove, NodeUpdate, ParticleMove, Slice};
 pub use if2::{If2, If2Fit, Search, SearchResult};
