@@ -32,6 +32,8 @@ pub enum Command {
     Smooth(Smooth),
     /// The states and observations after the last observation
     Forecast(Forecast),
+    /// Maximum likelihood, with standard errors, profiles and AIC
+    Mle(Mle),
     /// Maximum likelihood by iterated filtering
     If2(If2),
     /// The posterior by particle marginal Metropolis-Hastings
@@ -335,6 +337,26 @@ pub struct Pgibbs {
     pub inputs: Inputs,
     #[command(flatten)]
     pub chains: Chains,
+}
+
+#[derive(Args)]
+pub struct Mle {
+    /// Profile this parameter or derived node, and give its 95% interval (repeatable)
+    #[arg(long, value_name = "NAME")]
+    pub profile: Vec<String>,
+    /// Estimate this state, random effect or derived node too, with standard errors (repeatable)
+    #[arg(long, value_name = "NAME")]
+    pub monitor: Vec<String>,
+    /// Hold this parameter, or an element such as 'b[2]', at its given value (repeatable)
+    #[arg(long, value_name = "NAME")]
+    pub fix: Vec<String>,
+    /// The number of searches, each from its own guess
+    #[arg(long, value_name = "N", value_parser = count, default_value = "4")]
+    pub starts: usize,
+    #[command(flatten)]
+    pub inputs: Inputs,
+    #[command(flatten)]
+    pub run: Run,
 }
 
 #[derive(Args)]

@@ -1,7 +1,7 @@
 //! What a run computes.
 
 use ssmc::algorithm::Faults;
-use ssmc::{Array, If2Fit, Posterior, Values, Warning};
+use ssmc::{Array, If2Fit, MleFit, Posterior, Values, Warning};
 
 /// The probabilities of [`Marginal::quantiles`].
 pub const QUANTILES: [f64; 3] = [0.025, 0.5, 0.975];
@@ -18,6 +18,7 @@ pub enum Outcome {
         prior: Values,
     },
     Estimate(If2Fit),
+    Maximum(MleFit),
 }
 
 #[derive(Default)]

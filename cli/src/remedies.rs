@@ -31,6 +31,11 @@ const REWORDED: &[(&str, &str)] = &[
     ("resume it to finish", "the same command with --resume finishes it"),
     ("use smaller proposals or more particles", "lengthen --warmup, or use more particles"),
     ("use more particles or smaller proposals", "use more particles, or lengthen --warmup"),
+    (
+        "hold such a parameter fixed, or make it latent",
+        "hold such a parameter with --fix, or name it in --latent",
+    ),
+    ("and a profile gives an interval", "and --profile gives an interval"),
     ("use smaller perturbations", "use smaller perturbations (--sd)"),
     (
         "search again from the estimate",

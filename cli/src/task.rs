@@ -15,6 +15,7 @@ pub enum Task {
     Sample(Sampling),
     Search(Searching),
     Fit(Posterior),
+    Maximise(Maximising),
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize)]
@@ -136,4 +137,12 @@ pub struct Searching {
     pub replicates: usize,
     pub sds: Vec<(String, f64)>,
     pub initial_values: Vec<String>,
+}
+
+#[derive(Serialize)]
+pub struct Maximising {
+    pub starts: usize,
+    pub fixed: Vec<String>,
+    pub monitors: Vec<String>,
+    pub profiles: Vec<String>,
 }

@@ -35,6 +35,7 @@ pub use fitting::{
     ParticleGibbs, Pmmh, Posterior, Profile, ProfileInterval, RandomWalk, Sampling, Search,
     SearchResult, Starts,
 };
+pub use fitting::{Mle, MleFit, MleMethod, MleProfile, MleRow};
 pub use model::Scale;
 pub use warning::Warning;
 
@@ -59,6 +60,7 @@ pub use particles::Resampling;
 
 /// What most programs need: `use ssmc::prelude::*`.
 pub mod prelude {
+    pub use crate::Mle;
     pub use crate::{
         Array, Auto, Auxiliary, BackwardSampler, Bootstrap, Compiled, CorrelatedPmmh,
         EnsembleKalman, Exact, Filtered, Fit, Forward, Guided, History, If2, Kalman, Laplace,

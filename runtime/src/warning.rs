@@ -112,6 +112,41 @@ pub enum Warning {
         /// How many are at their bound, on average.
         expected: f64,
     },
+    /// The likelihood is highest at the edge of some parameters' support.
+    #[non_exhaustive]
+    OnBoundary {
+        /// Those parameters.
+        elements: Vec<Element>,
+    },
+    /// The likelihood is level along some directions at its maximum.
+    #[non_exhaustive]
+    NotIdentified {
+        /// For each direction, the parameter that has most to do with it.
+        elements: Vec<Element>,
+    },
+    /// Importance sampling finds Laplace's approximation to be off, or cannot tell.
+    #[non_exhaustive]
+    LaplaceBias {
+        /// What it would add to the log-likelihood.
+        correction: f64,
+        /// The Monte Carlo standard error of that.
+        standard_error: f64,
+    },
+    /// A maximum was found without derivatives, so it has no standard errors and no profiles.
+    #[non_exhaustive]
+    NoDerivatives {
+        /// Why they did not serve.
+        reason: String,
+    },
+}
+
+/// The first few, quoted.
+fn few(elements: &[Element]) -> String {
+    let names: Vec<_> = elements.iter().take(5).map(|element| format!("`{element}`")).collect();
+    match elements.len() - names.len() {
+        0 => names.join(", "),
+        more => format!("{} and {more} more", names.join(", ")),
+    }
 }
 
 impl fmt::Display for Warning {
@@ -193,6 +228,30 @@ impl fmt::Display for Warning {
             Self::WorseThanStart => write!(
                 f,
                 "the search ended at a lower log-likelihood than it began; use smaller perturbations or more particles"
+            ),
+            Self::OnBoundary { elements } => write!(
+                f,
+                "the likelihood is highest at the edge of the support of {}, where a standard error \
+                 means nothing; the others' errors take that value as known, and a profile gives an interval",
+                few(elements)
+            ),
+            Self::NotIdentified { elements } => write!(
+                f,
+                "the data cannot tell {} apart from other values, alone or together with other parameters, \
+                 so the maximum is one of many and the AIC counts too much; hold such a parameter fixed, \
+                 or make it latent if it is a random effect",
+                few(elements)
+            ),
+            Self::LaplaceBias { correction, standard_error } => write!(
+                f,
+                "Laplace's approximation may be biased here: importance sampling changes the \
+                 log-likelihood by {correction:+.2} (standard error {standard_error:.2}, and more if that \
+                 is over 0.25); check the estimates against IF2 or the posterior"
+            ),
+            Self::NoDerivatives { reason } => write!(
+                f,
+                "there are no standard errors, profiles or monitored nodes, since derivatives do not \
+                 serve this model: {reason}"
             ),
             Self::StillClimbing => write!(
                 f,

@@ -26,6 +26,7 @@ mod if2;
 mod invalid;
 mod large_panels;
 mod long_runs;
+mod mle;
 mod models;
 mod plateaus;
 mod posterior;

@@ -30,6 +30,7 @@ pub fn run(command: &Command, json: bool) -> Result<()> {
             ..tasks::smooth(&args.smooth)?
         },
         Command::Fit(args) => tasks::posterior(args),
+        Command::Mle(args) => tasks::mle(args)?,
         Command::If2(args) => tasks::if2(args)?,
         Command::Pmmh(args) => tasks::pmmh(args)?,
         Command::Pgibbs(args) => tasks::pgibbs(args),

@@ -35,7 +35,7 @@ impl RunRequest<'_> {
             Task::Simulate { .. } => Purpose::Simulate,
             Task::Filter(_) => Purpose::Filter,
             Task::Sample(_) | Task::Search(_) => Purpose::Fit,
-            Task::Fit(_) => Purpose::FitWithoutSteps,
+            Task::Fit(_) | Task::Maximise(_) => Purpose::FitWithoutSteps,
         };
         let mut setup = Setup::new(self.inputs, purpose)?;
         self.match_sets(&setup)?;
@@ -91,6 +91,7 @@ impl RunRequest<'_> {
             Outcome::Posterior { posterior, prior } => {
                 Box::new(results::Sampled::new(posterior, prior, &run))
             }
+            Outcome::Maximum(fit) => Box::new(results::Maximised(fit)),
             Outcome::Estimate(fit) => Box::new(results::Searched(fit)),
         };
         results::publish(&*results, &run, folder.as_ref(), json)?;
@@ -114,7 +115,7 @@ impl RunRequest<'_> {
             Task::Sample(sampling) => &mut sampling.fitting,
             Task::Fit(fit) => &mut fit.fitting,
             Task::Search(searching) => &mut searching.fitting,
-            Task::Simulate { .. } | Task::Filter(_) => {
+            Task::Simulate { .. } | Task::Filter(_) | Task::Maximise(_) => {
                 bail!("{held}, but `{}` takes one", self.name)
             }
         };

@@ -176,6 +176,14 @@ pub fn pgibbs(args: &args::Pgibbs) -> RunRequest<'_> {
     sampling("pgibbs", &args.inputs, &args.chains, Sampler::Gibbs { particles: args.particles })
 }
 
+pub fn mle(args: &args::Mle) -> Result<RunRequest<'_>> {
+    let args::Mle { profile, monitor, fix, starts, inputs, run } = args;
+    ensure!(*starts <= 10_000, "--starts: the most is 10000");
+    let (fixed, monitors, profiles) = (fix.clone(), monitor.clone(), profile.clone());
+    let task = Task::Maximise(task::Maximising { starts: *starts, fixed, monitors, profiles });
+    Ok(RunRequest { name: "mle", inputs, run, fit: None, chains: None, task, forecast: None })
+}
+
 pub fn if2(args: &args::If2) -> Result<RunRequest<'_>> {
     let sd = |text: &String| {
         let pair = text

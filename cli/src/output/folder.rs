@@ -17,7 +17,7 @@ pub const DATA: &str = "inputs/data.json";
 pub const PARAMS: &str = "inputs/params.json";
 
 /// Every file that a run may write, apart from those in `stan/`. No other is ever touched.
-const FILES: [&str; 19] = [
+const FILES: [&str; 20] = [
     RECORD,
     CHECKPOINT,
     FIT,
@@ -33,6 +33,7 @@ const FILES: [&str; 19] = [
     "summary.csv",
     "estimate.json",
     "starts.csv",
+    "profiles.csv",
     "trace.csv",
     "simulated.json",
     "simulated.csv",

@@ -1,6 +1,7 @@
 //! Each kind of result, as text, JSON, files and a report.
 
 mod filtered;
+mod maximised;
 mod publish;
 mod sampled;
 mod searched;
@@ -8,6 +9,7 @@ mod simulated;
 mod trajectories;
 
 pub use self::filtered::Filtered;
+pub use self::maximised::Maximised;
 pub use self::publish::{Printed, Results, aligned, publish};
 pub use self::sampled::Sampled;
 pub use self::searched::Searched;

@@ -15,10 +15,10 @@ pub fn compute(job: &Job, reporter: &Reporter) -> Result<(Box<Outcome>, f64)> {
     let pool = pool.map_err(|error| Error::setting("threads", error.to_string()))?;
     pool.install(|| {
         let model = match job.task {
-            Task::Fit(_) => job.blueprint.build_with_graph(&job.data)?,
+            Task::Fit(_) | Task::Maximise(_) => job.blueprint.build_with_graph(&job.data)?,
             _ => job.blueprint.build(&job.data)?,
         };
-        if !matches!(job.task, Task::Simulate { .. } | Task::Fit(_)) {
+        if !matches!(job.task, Task::Simulate { .. } | Task::Fit(_) | Task::Maximise(_)) {
             model.process().markov()?;
         }
         let began = Instant::now();
@@ -27,6 +27,7 @@ pub fn compute(job: &Job, reporter: &Reporter) -> Result<(Box<Outcome>, f64)> {
             Task::Filter(settings) => filter::run(&model, job, settings, reporter)?,
             Task::Sample(settings) => fit::sample(&model, job, settings, reporter)?,
             Task::Fit(settings) => fit::posterior(&model, job, settings, reporter)?,
+            Task::Maximise(settings) => fit::maximise(&model, job, settings)?,
             Task::Search(settings) => fit::search(&model, job, settings, reporter)?,
         };
         let seconds = began.elapsed().as_secs_f64();

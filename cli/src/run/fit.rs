@@ -156,3 +156,9 @@ pub fn search(
     let builder = settings.sds.iter().fold(builder, |builder, (name, sd)| builder.sd(name, *sd));
     Ok(Outcome::Estimate(finish!(start!(builder, settings.fitting, model, job)?, job, reporter)))
 }
+
+pub fn maximise(model: &Linked, job: &Job, settings: &task::Maximising) -> Result<Outcome> {
+    let task::Maximising { starts, fixed, monitors, profiles } = settings;
+    let mle = ssmc::Mle::default().seed(job.seed).searches(*starts).fixed(fixed);
+    mle.monitor(monitors).profile(profiles).run(model, &job.params).map(Outcome::Maximum)
+}

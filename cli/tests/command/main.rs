@@ -9,6 +9,7 @@ mod functions;
 mod inputs;
 mod loading;
 mod long_runs;
+mod maximising;
 mod memory;
 mod references;
 mod remedies;

@@ -23,7 +23,7 @@ pub struct Target<'a> {
     pub reach: Reach,
     pub pools: Vec<Pool<'a>>,
     /// For each factor, whether it is a wall that the blocks' bounds stand for.
-    absorbed: Vec<bool>,
+    pub absorbed: Vec<bool>,
 }
 
 /// One layer of the field as a function of standard coordinates.

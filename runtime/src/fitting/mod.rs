@@ -9,6 +9,7 @@ mod fit;
 mod if2;
 mod maximum;
 mod mcmc;
+mod mle;
 mod profile;
 mod saved;
 
@@ -21,4 +22,5 @@ pub use mcmc::{
     ChainDraws, CorrelatedPmmh, Outcome, ParticleGibbs, Pmmh, Posterior, RandomWalk, Sampler,
     Sampling, Update,
 };
+pub use mle::{Mle, MleFit, MleMethod, MleProfile, MleRow};
 pub use profile::{Profile, ProfileInterval};

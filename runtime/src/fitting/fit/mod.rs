@@ -23,6 +23,7 @@ mod setup;
 use std::sync::Arc;
 
 pub use moves::{NodeMove, NodeUpdate, ParticleMove, Slice};
+pub(super) use pilot::Guesses;
 pub use run::Fitting;
 
 use super::driver::{Starts, owned};

@@ -1,6 +1,6 @@
 //! Guesses at the unknowns, made by simulating the model with its vague priors reined in.
 
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
 use crate::density::{Choices, Plan, Treatment};
 use crate::distributions::Support;
@@ -15,9 +15,13 @@ use crate::random::Generator;
 pub struct Guesses<'a> {
     graph: &'a Graph,
     tape: &'a Tape,
-    plan: &'a Plan,
+    /// Only guesses for a plan are repaired.
+    plan: Option<&'a Plan>,
+    treatments: &'a [Option<Treatment>],
+    /// The cell after which each coordinate is named.
+    names: &'a [u32],
     choices: &'a Choices,
-    repair: OnceCell<Repair>,
+    repair: OnceLock<Repair>,
     /// For each search in turn, the cells with the data and any starting values.
     starts: &'a [Vec<f64>],
     draws: Joint,
@@ -80,10 +84,22 @@ impl<'a> Guesses<'a> {
         choices: &'a Choices,
         starts: &'a [Vec<f64>],
     ) -> Self {
-        let tape = graph.tape();
         let cells: Vec<_> = plan.cells.iter().chain(&plan.held).copied().collect();
-        let draws = Joint::new(tape, &ancestors(tape, &cells), Mode::Draw, &mut |cell| cell);
-        Self { graph, tape, plan, choices, repair: OnceCell::new(), starts, draws }
+        let all = Self::of(graph, &plan.treatments, (&plan.names, &cells), choices, starts);
+        Self { plan: Some(plan), ..all }
+    }
+
+    /// Guesses at these cells, whatever will be done with them.
+    pub fn of(
+        graph: &'a Graph,
+        treatments: &'a [Option<Treatment>],
+        (names, cells): (&'a [u32], &[u32]),
+        choices: &'a Choices,
+        starts: &'a [Vec<f64>],
+    ) -> Self {
+        let (tape, repair) = (graph.tape(), OnceLock::new());
+        let draws = Joint::new(tape, &ancestors(tape, cells), Mode::Draw, &mut |cell| cell);
+        Self { graph, tape, plan: None, treatments, names, choices, repair, starts, draws }
     }
 
     /// Later attempts range more widely. In every other one the field is at the origin, in case its path explodes.
@@ -109,7 +125,7 @@ impl<'a> Guesses<'a> {
                 .into_iter()
                 .map(|lane| lane as usize)
             {
-                let treatment = self.plan.treatments[terms.nodes[lane] as usize];
+                let treatment = self.treatments[terms.nodes[lane] as usize];
                 let is_field =
                     matches!(treatment, Some(Treatment::Standardised | Treatment::Integrated));
                 let manner = match treatment {
@@ -135,16 +151,15 @@ impl<'a> Guesses<'a> {
             }
             true
         });
+        let Some(plan) = self.plan else { return cells };
         // Counts that fit the data are seldom found by chance. Anything else is repaired only when chance has failed.
-        if if self.plan.held.is_empty() {
+        if if plan.held.is_empty() {
             attempt >= 40 && attempt.is_multiple_of(16)
         } else {
             attempt < 8 || attempt.is_multiple_of(8)
         } {
-            let movable =
-                if self.plan.held.is_empty() { &self.plan.cells } else { &self.plan.held };
-            let repair =
-                self.repair.get_or_init(|| Repair::new(self.graph, self.plan, movable.clone()));
+            let movable = if plan.held.is_empty() { &plan.cells } else { &plan.held };
+            let repair = self.repair.get_or_init(|| Repair::new(self.graph, plan, movable.clone()));
             repair.run(&mut cells, rng);
         }
         cells
@@ -155,8 +170,7 @@ impl<'a> Guesses<'a> {
     pub fn steady(&self, attempt: usize, coordinates: &mut [f64]) {
         coordinates.iter_mut().filter(|z| !z.is_finite()).for_each(|z| *z = 0.0);
         let mut firsts = vec![None; self.tape.layouts.len()];
-        for (z, &cell) in coordinates.iter_mut().zip(&self.plan.names).filter(|_| attempt % 2 == 1)
-        {
+        for (z, &cell) in coordinates.iter_mut().zip(self.names).filter(|_| attempt % 2 == 1) {
             let first = *firsts[self.tape.locate(cell).0].get_or_insert(*z);
             let is_computed = self.tape.cells[cell as usize]
                 .owner
