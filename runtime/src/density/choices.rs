@@ -105,6 +105,19 @@ impl Choices {
         is_changed
     }
 
+    /// Gives the states, whose density has many modes, to a particle filter. Says whether that is possible and new.
+    pub fn leave_states_to_filter(&mut self, tape: &Tape) -> bool {
+        let states = Vec::from_iter(
+            tape.order.iter().copied().filter(|&node| tape.role(node) == Some(Role::State)),
+        );
+        let is_new = self.has_filter && !self.is_rugged && !states.is_empty();
+        if is_new {
+            self.hold_variables(tape, &states);
+            self.is_rugged = true;
+        }
+        is_new
+    }
+
     /// Changes what made a sum fail.
     pub(super) fn mend(&mut self, tape: &Tape, failure: Failure) -> Result<()> {
         match failure {

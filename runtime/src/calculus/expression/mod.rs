@@ -218,6 +218,12 @@ impl<'a> Expr<'a> {
         (self.id == ONE).then_some(self.scale)
     }
 
+    /// What it has in common with every formula that is equal to it.
+    pub fn key(self) -> (Id, u64) {
+        // Round numbers differ only in their high bits, which a hash could lose.
+        (self.id, (self.scale + 0.0).to_bits().rotate_left(20))
+    }
+
     pub fn is_zero(self) -> bool {
         self.scale == 0.0
     }
@@ -277,7 +283,7 @@ impl<'a> Expr<'a> {
 
 impl PartialEq for Expr<'_> {
     fn eq(&self, other: &Self) -> bool {
-        self.id == other.id && (self.scale + 0.0).to_bits() == (other.scale + 0.0).to_bits()
+        self.key() == other.key()
     }
 }
 
@@ -285,6 +291,6 @@ impl Eq for Expr<'_> {}
 
 impl Hash for Expr<'_> {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        state.write_u64((self.scale + 0.0).to_bits().rotate_left(20) ^ u64::from(self.id) << 24);
+        self.key().hash(state);
     }
 }

@@ -114,7 +114,8 @@ impl Store {
             return own;
         }
         if left == right
-            && let Some(square) = own.argument_of(Primitive::Sqrt)
+            && let Some(square) =
+                own.argument_of(Primitive::Sqrt).filter(|it| it.range().low >= 0.0)
         {
             return square * scale;
         }

@@ -178,13 +178,7 @@ fn execute(code: &Code, routines: &[Routine], values: &mut [Vector], columns: &m
                     Shape::Products(2, 0) => fixed!(6, |v, s| products(v, s, 2)),
                     Shape::Products(1, 1) => fixed!(6, |v, s| products(v, s, 1)),
                     Shape::Products(0, 2) => fixed!(6, |v, s| products(v, s, 0)),
-                    Shape::Total(terms) => each_of(
-                        1 + usize::from(terms),
-                        run,
-                        values,
-                        #[inline(always)]
-                        |v, s| total(v, s),
-                    ),
+                    Shape::Total(terms) => each_of(1 + usize::from(terms), run, values, total),
                     Shape::Products(plus, minus) => each_of(
                         2 + 2 * usize::from(plus + minus),
                         run,

@@ -6,6 +6,7 @@
 mod cholesky;
 mod givens;
 mod pattern;
+mod witness;
 
 pub use pattern::Pattern;
 

@@ -16,10 +16,13 @@ pub enum Chance<'a> {
     Log(Expr<'a>),
 }
 
+/// Each possible value, with its probability.
+pub type Outcomes<'a> = Rc<[(f64, Expr<'a>)]>;
+
 #[derive(Default)]
 pub struct Chances<'a> {
     of_values: FxHashMap<Term<'a>, Chance<'a>>,
-    listed: FxHashMap<(Term<'a>, u64), Rc<[(f64, Expr<'a>)]>>,
+    listed: FxHashMap<(Term<'a>, u64), Outcomes<'a>>,
 }
 
 /// One, or zero where any of these is negative.
@@ -82,7 +85,7 @@ impl<'a> Chances<'a> {
         store: &'a Store,
         term: Term<'a>,
         [low, high]: [f64; 2],
-    ) -> Rc<[(f64, Expr<'a>)]> {
+    ) -> Outcomes<'a> {
         let key = (term, high.to_bits().rotate_left(20));
         if let Some(known) = self.listed.get(&key) {
             return known.clone();

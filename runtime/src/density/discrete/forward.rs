@@ -79,16 +79,10 @@ impl<'a> Summation<'a> {
         Ok(self.store.total(&terms))
     }
 
-    /// The greatest value for the pool's unbounded counts, going by those that it observes. Under a t, an
-    /// outlier can have a mode of its own.
+    /// The greatest value for the pool's unbounded counts, going by those that it observes.
     fn bound(&self, pool: &Pool) -> f64 {
         let observed = pool.steps.iter().filter_map(|step| match &step.action {
-            Action::Score(law, 1)
-                if law
-                    .law
-                    .family()
-                    .is_some_and(|it| it.is_discrete() || it == Family::StudentT) =>
-            {
+            Action::Score(law, 1) if law.law.family().is_some_and(Family::is_discrete) => {
                 step.inputs[0].plain()?.constant()
             }
             _ => None,

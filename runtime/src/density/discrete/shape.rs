@@ -1,7 +1,7 @@
 //! Finds the counts that a bound cannot be trusted with.
 //!
 //! A bound is checked by the mass that lies at it. That says nothing of a second mode far beyond, which a count
-//! can have if it enters a distribution in two ways, as it does in `N * exp(-N / K)`.
+//! can have if it enters a distribution in two ways, as it does in `N * exp(-N / K)`, or is seen with a t error.
 
 use ssmc_ir::{Family, Law, Primitive};
 
@@ -29,7 +29,7 @@ fn ways(op: &Op, inputs: &[u32]) -> u32 {
 }
 
 impl Network<'_> {
-    /// The summed counts, if one that has no upper limit enters some distribution in more than one way.
+    /// The summed counts, if one that has no upper limit enters some distribution in more than one way, or a t.
     pub fn unreliable_counts(&self) -> Vec<NodeId> {
         let (mut columns, mut counts, mut is_found) =
             (vec![None::<Dependence>; self.writers.len()], Vec::new(), false);
@@ -56,6 +56,7 @@ impl Network<'_> {
                 Action::Branch(law) | Action::Score(law, _) => {
                     is_found |= read.iter().any(|it| of(it.count).iter().sum::<u32>() > 1);
                     let family = law.law.family();
+                    is_found |= family == Some(Family::StudentT) && !read.is_empty();
                     let is_open =
                         matches!(family, Some(Family::Poisson | Family::NegativeBinomial) | None)
                             || *law.law == Law::Plain(Family::Binomial)

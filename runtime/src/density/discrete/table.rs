@@ -46,7 +46,7 @@ pub fn groups(columns: &[&[Expr]], rows: usize) -> (Vec<u32>, Vec<u32>) {
         let mut known = FxHashMap::default();
         firsts.clear();
         for (row, (group, &value)) in (0..).zip(group.iter_mut().zip(*column)) {
-            *group = *known.entry((*group, value)).or_insert_with(|| {
+            *group = *known.entry((*group, value.key())).or_insert_with(|| {
                 firsts.push(row);
                 firsts.len() as u32 - 1
             });

@@ -41,7 +41,13 @@ fn parameters(question: &Question) -> usize {
 /// Whether PMMH is the method for a model whose plan would be this, or that has none.
 pub fn verdict(question: &Question, plan: Option<&Plan>) -> Verdict {
     let (tape, count) = (question.graph.tape(), parameters(question));
-    if !question.moves.is_empty() || question.process.markov().is_err() || count == 0 {
+    // PMMH draws a unit's path anew only with a parameter that the unit reads.
+    let process = question.process;
+    let is_renewed = |unit| process.reads(unit).iter().any(|&at| !question.fixed[at]);
+    if !question.moves.is_empty()
+        || process.markov().is_err()
+        || !(0..process.units()).all(is_renewed)
+    {
         return Verdict::No;
     }
     let Some(plan) = plan else { return Verdict::Yes };

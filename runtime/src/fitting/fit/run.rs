@@ -106,7 +106,6 @@ impl<'m> Fitting<'m> {
     }
 
     /// Runs to the end.
-
     pub fn finish(&mut self) -> Result<Posterior> {
         self.finish_with(|_| ControlFlow::Continue(()))
     }

@@ -34,6 +34,8 @@ pub struct Stage {
     pub work: u64,
 }
 
+type Stages = Vec<(Variant, Option<Arc<Stage>>)>;
+
 /// What is settled before any search for the posterior.
 pub struct Question<'m> {
     pub process: &'m dyn Process,
@@ -65,7 +67,7 @@ pub struct Setup<'m> {
     moves: Vec<(Chosen, Vec<CellId>)>,
     choices: Choices,
     /// The other stages, made as they are needed. `None` is one that would be too costly.
-    others: Arc<Mutex<Vec<(Variant, Option<Arc<Stage>>)>>>,
+    others: Arc<Mutex<Stages>>,
 }
 
 impl Settings {

@@ -84,7 +84,7 @@ impl Warmup {
         let ln_step = (*centre - 3.0 * count.sqrt() / (count + 3.0) * *shortfall).clamp(-30.0, 1.0);
         *mean += (ln_step - *mean) * 2.0 / (count + 1.0);
         *step_size = libm::exp(if self.done < end { ln_step } else { *mean });
-        if !self.is_last && (end - self.done) % (end - start).div_ceil(MOST_KEPT) == 0 {
+        if !self.is_last && (end - self.done).is_multiple_of((end - start).div_ceil(MOST_KEPT)) {
             self.positions.push(point.position.clone());
             self.gradients.push(point.gradient.clone());
         }

@@ -152,7 +152,6 @@ impl Moves {
 }
 
 /// For each node, whether it has a part in the posterior of the unknowns that the chains hold.
-
 pub fn active(graph: &Graph, plan: &Plan) -> Vec<bool> {
     let tape = graph.tape();
     let mut is_active = vec![false; tape.nodes.len()];

@@ -7,8 +7,8 @@ use crate::fitting::fit::hamiltonian::{along, dot};
 use crate::fitting::fit::lanes::Machines;
 use crate::random::Stream;
 
-/// Whether the field has several modes that matter, going by where the searches ended.
-pub fn is_rugged(plan: &Plan, found: &[(Region, f64)]) -> bool {
+/// The modes of the field, if the ends of the searches show that it has several that matter.
+pub fn modes(plan: &Plan, found: &[(Region, f64)]) -> Option<Vec<Region>> {
     let (best, size) = (&found[0].0, plan.ends[2] - plan.ends[0]);
     let field = |region: &Region| region.slow[1..][..size].to_vec();
     let mean = field(best).iter().sum::<f64>() / size as f64;
@@ -24,9 +24,11 @@ pub fn is_rugged(plan: &Plan, found: &[(Region, f64)]) -> bool {
     within(NEGLIGIBLE)
         .for_each(|it| modes.extend(modes.iter().all(|mode| differ(it, mode)).then_some(it)));
     // There are many, or the same parameters have another path, or many searches end near the best and hardly any at it.
-    modes.len() > 3
+    let is_rugged = modes.len() > 3
         || within(3.0).any(|it| best.distance(&it.centre) < 1.0 && is_elsewhere(it))
-        || within(0.3).count() <= 2 && within(40.0).filter(|it| is_elsewhere(it)).count() >= 3
+        || within(0.3).count() <= 2 && within(40.0).filter(|it| is_elsewhere(it)).count() >= 3;
+    let others = within(40.0).filter(|it| is_elsewhere(it));
+    is_rugged.then(|| modes.into_iter().chain(others).take(LANES).cloned().collect())
 }
 
 /// How far the field is from standard normal near a mode: the mean square, for each member, of the gradient's error.

@@ -10,8 +10,6 @@ mod plateaus;
 
 pub use guess::Guesses;
 
-use ssmc_ir::Role;
-
 use super::hamiltonian::{Metric, along, dot};
 use super::lanes::Machines;
 use crate::calculus::LANES;
@@ -123,24 +121,14 @@ impl Pilot {
                 choices.has_field = false;
                 continue;
             }
-            let is_rugged = plan.moving > plan.ends[0]
-                && plan.held.is_empty()
-                && field::is_rugged(&plan, &found);
-            let states = Vec::from_iter(
-                tape.order.iter().filter(|&&node| tape.role(node) == Some(Role::State)),
-            );
-            if is_rugged && choices.has_filter && !choices.is_rugged && !states.is_empty() {
-                states.into_iter().for_each(|&node| choices.held[node as usize] = true);
-                choices.is_rugged = true;
-                continue;
-            }
-            if is_rugged {
+            let moves_field = plan.moving > plan.ends[0] && plan.held.is_empty();
+            if let Some(modes) = moves_field.then(|| field::modes(&plan, &found)).flatten() {
+                if choices.leave_states_to_filter(tape) {
+                    continue;
+                }
                 // Each chain starts in a mode of its own, so that R-hat shows what they cannot cross.
-                let level = |it: (Region, f64)| Region { log_mass: 0.0, ..it.0 };
-                return Ok(Self {
-                    regions: found.into_iter().take(LANES).map(level).collect(),
-                    plan,
-                });
+                let level = |mode: Region| Region { log_mass: 0.0, ..mode };
+                return Ok(Self { regions: modes.into_iter().map(level).collect(), plan });
             }
             // Given the held nodes, a mass says nothing of the posterior, so each search's end starts a chain.
             if !plan.held.is_empty() {
