@@ -71,7 +71,7 @@ pub mod prelude {
 
 /// What an algorithm is written with.
 pub mod algorithm {
-    pub use crate::filters::{Likelihood, Request};
+    pub use crate::filters::{At, FilterStep, Likelihood, ParticleFilter, Request, Unbiased};
     pub use crate::fitting::{Density, Evaluation};
     pub use crate::fitting::{NodeMove, NodeUpdate, Outcome, ParticleMove, Sampler, Slice, Update};
     pub use crate::model::Transform;

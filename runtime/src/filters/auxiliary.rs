@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::driver::{
-    FLOOR, FirstStage, Method, Options, ParticleFilter, StepContext, Stepper, filter, unbiased,
+    At, FLOOR, FilterStep, FirstStage, Method, Options, Stepper, filter, start, unbiased,
 };
 use super::results::latest;
 use crate::error::{Error, Result};
@@ -32,6 +32,7 @@ struct AuxiliaryStep {
     look_ahead: LookAhead,
     floor: f64,
     scheme: Resampling,
+    scratch: Scratch,
 }
 
 type Custom = dyn Fn(Ahead<'_>, &mut [f64]) -> Result<()> + Send + Sync;
@@ -50,6 +51,7 @@ impl Auxiliary {
             look_ahead: LookAhead::Simulated,
             floor: FLOOR,
             scheme: Resampling::Systematic,
+            scratch: Scratch::default(),
         };
         Self { particles, step, options: Options::default() }
     }
@@ -91,25 +93,20 @@ unbiased!(Auxiliary<false>, [particles], Model);
 filter!(Auxiliary<true>, Supports<dyn TransitionMean>);
 unbiased!(Auxiliary<true>, [particles], Supports<dyn TransitionMean>);
 
-#[derive(Default)]
+#[derive(Clone, Debug, Default)]
 struct Scratch {
     first_stage: FirstStage,
     trial: Columns,
     log_p: Vec<f64>,
 }
 
-impl AuxiliaryStep {
-    fn take(
-        &self,
-        particles: &mut Particles,
-        at: StepContext<'_>,
-        scratch: &mut Scratch,
-    ) -> Result<Estimate> {
+impl<M: Model> FilterStep<M> for AuxiliaryStep {
+    fn step(&mut self, at: At<'_, M>, particles: &mut Particles) -> Result<Estimate> {
         // Before the first step all particles are alike, and without observations so are their prospects.
-        if at.step.index == 0 || at.process.observations(at.step) == 0 {
-            return particles.propagate(at.process, at.step, at.parameters(), at.noise());
+        if at.step().index == 0 || at.process().observations(at.step()) == 0 {
+            return particles.propagate(at.process(), at.step(), at.parameters(), at.noise());
         }
-        let Scratch { first_stage, trial, log_p } = scratch;
+        let Scratch { first_stage, trial, log_p } = &mut self.scratch;
         particles.select(|from, weights, ancestors| {
             let look_ahead = |log: &mut [f64]| self.look_ahead.add(at, from, log, trial, log_p);
             first_stage.choose(
@@ -121,30 +118,33 @@ impl AuxiliaryStep {
         })?;
         particles.advance(at.parameters(), at.noise(), |to| {
             first_stage.correct(to.log_weights);
-            at.process.propagate(at.step, to)
+            at.process().propagate(at.step(), to)
         })
     }
 }
 
 impl LookAhead {
     /// Adds log p to the log weights. Faults of a trial move are not faults of the run.
-    fn add(
+    fn add<M>(
         &self,
-        at: StepContext<'_>,
+        at: At<'_, M>,
         from: &Columns,
         log_weights: &mut [f64],
         to: &mut Columns,
         log_p: &mut Vec<f64>,
     ) -> Result<()> {
-        let (parameters, noise) = (at.parameters(), Noise::Stream(at.extra()));
+        let (parameters, noise) = (at.parameters(), Noise::Stream(at.stream()));
         let trial = Move { parameters, from, ancestors: None, to, log_weights, noise };
         match self {
-            Self::Simulated => drop(at.process.propagate(at.step, trial)),
-            Self::Mean => drop(at.process.transition_mean()?.propagate_mean(at.step, trial)),
+            Self::Simulated => drop(at.process().propagate(at.step(), trial)),
+            Self::Mean => drop(at.process().transition_mean()?.propagate_mean(at.step(), trial)),
             Self::Custom(write) => {
                 log_p.clear();
                 log_p.resize(from.rows(), 0.0);
-                write(Ahead { process: at.process, step: at.step, theta: at.theta, from }, log_p)?;
+                write(
+                    Ahead { process: at.process(), step: at.step(), theta: at.theta(), from },
+                    log_p,
+                )?;
                 log_weights.iter_mut().zip(log_p).for_each(|(log, log_p)| *log += *log_p);
             }
         }
@@ -170,10 +170,7 @@ impl fmt::Display for LookAhead {
 
 impl<const AT_MEAN: bool> Method for Auxiliary<AT_MEAN> {
     fn start(&self, _: &dyn Process, paths: bool) -> Box<dyn Stepper> {
-        let (step, mut scratch) = (self.step.clone(), Scratch::default());
-        ParticleFilter::start(self.particles, paths, move |particles, at| {
-            step.take(particles, at, &mut scratch)
-        })
+        start(self.particles, paths, self.step.clone())
     }
 
     fn validate(&self, process: &dyn Process) -> Result<()> {
@@ -198,7 +195,7 @@ impl<const AT_MEAN: bool> Method for Auxiliary<AT_MEAN> {
     }
 
     fn description(&self) -> String {
-        let AuxiliaryStep { look_ahead, floor, scheme } = &self.step;
+        let AuxiliaryStep { look_ahead, floor, scheme, .. } = &self.step;
         format!(
             "auxiliary filter, {} particles, {scheme} resampling, {look_ahead} look-ahead, floor {floor}",
             self.particles

@@ -1,10 +1,11 @@
 //! The bootstrap particle filter.
 
 use super::driver::{
-    Method, Options, ParticleFilter, ParticleSettings, Stepper, filter, resamples, unbiased,
+    At, FilterStep, Method, Options, ParticleSettings, Stepper, filter, resamples, start, unbiased,
 };
 use crate::error::Result;
 use crate::model::{Model, Process};
+use crate::particles::{Estimate, Particles};
 
 /// The bootstrap particle filter, which serves every model.
 ///
@@ -53,13 +54,20 @@ filter!(Bootstrap, Model);
 resamples!(Bootstrap);
 unbiased!(Bootstrap, [sampling.particles], Model);
 
+#[derive(Clone)]
+struct BootstrapStep(ParticleSettings);
+
+impl<M: Model> FilterStep<M> for BootstrapStep {
+    #[inline(always)]
+    fn step(&mut self, at: At<'_, M>, particles: &mut Particles) -> Result<Estimate> {
+        particles.resample_below(self.0.threshold, self.0.scheme, at.resampling());
+        particles.propagate(at.process(), at.step(), at.parameters(), at.noise())
+    }
+}
+
 impl Method for Bootstrap {
     fn start(&self, _: &dyn Process, paths: bool) -> Box<dyn Stepper> {
-        let ParticleSettings { particles, threshold, scheme } = self.sampling;
-        ParticleFilter::start(particles, paths, move |particles, at| {
-            particles.resample_below(threshold, scheme, at.resampling());
-            particles.propagate(at.process, at.step, at.parameters(), at.noise())
-        })
+        start(self.sampling.particles, paths, BootstrapStep(self.sampling))
     }
 
     fn validate(&self, _: &dyn Process) -> Result<()> {

@@ -1,10 +1,11 @@
 //! The particle filter whose proposal sees the observations.
 
 use super::driver::{
-    Method, Options, ParticleFilter, ParticleSettings, Stepper, filter, resamples, unbiased,
+    At, FilterStep, Method, Options, ParticleSettings, Stepper, filter, resamples, start, unbiased,
 };
 use crate::error::Result;
 use crate::model::{self, Process, Supports};
+use crate::particles::{Estimate, Particles};
 
 /// The particle filter with the locally optimal proposal, derived from the model.
 ///
@@ -28,18 +29,24 @@ filter!(Guided, Supports<dyn model::GuidedProposal>);
 resamples!(Guided);
 unbiased!(Guided, [sampling.particles], Supports<dyn model::GuidedProposal>);
 
+#[derive(Clone)]
+struct GuidedStep(ParticleSettings);
+
+impl<M: Supports<dyn model::GuidedProposal>> FilterStep<M> for GuidedStep {
+    fn step(&mut self, at: At<'_, M>, particles: &mut Particles) -> Result<Estimate> {
+        let (process, step) = (at.process(), at.step());
+        particles.resample_below(self.0.threshold, self.0.scheme, at.resampling());
+        if process.observations(step) == 0 {
+            return particles.propagate(process, step, at.parameters(), at.noise());
+        }
+        let guided = process.guided()?;
+        particles.advance(at.parameters(), at.noise(), |to| guided.propagate_guided(step, to))
+    }
+}
+
 impl Method for Guided {
     fn start(&self, _: &dyn Process, paths: bool) -> Box<dyn Stepper> {
-        let ParticleSettings { particles, threshold, scheme } = self.sampling;
-        ParticleFilter::start(particles, paths, move |particles, at| {
-            particles.resample_below(threshold, scheme, at.resampling());
-            if at.process.observations(at.step) == 0 {
-                return particles.propagate(at.process, at.step, at.parameters(), at.noise());
-            }
-            let guided = at.process.guided()?;
-            particles
-                .advance(at.parameters(), at.noise(), |to| guided.propagate_guided(at.step, to))
-        })
+        start(self.sampling.particles, paths, GuidedStep(self.sampling))
     }
 
     fn validate(&self, process: &dyn Process) -> Result<()> {

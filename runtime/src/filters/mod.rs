@@ -24,7 +24,7 @@ mod smoothing;
 pub use auto::{Auto, Choice, FilterKind};
 pub use auxiliary::{Ahead, Auxiliary};
 pub use bootstrap::Bootstrap;
-pub use driver::{Filter, Likelihood, Progress, Request};
+pub use driver::{At, Filter, FilterStep, Likelihood, ParticleFilter, Progress, Request, Unbiased};
 pub use ensemble::EnsembleKalman;
 pub use exact::Exact;
 pub use forward::Forward;

@@ -22,6 +22,10 @@ pub struct Particles {
     followed: bool,
     points: Vec<f64>,
     ancestry: Option<Ancestry>,
+    moves: usize,
+    attached: Columns,
+    /// While a choice of ancestors is pending, what was attached before it.
+    unselected: Columns,
 }
 
 impl Particles {
@@ -37,7 +41,20 @@ impl Particles {
     pub(crate) fn resume(current: Columns, weights: Weights) -> Self {
         let (spare, ancestors, points) = (Columns::default(), vec![0; weights.len()], Vec::new());
         let (pending, followed, ancestry) = (false, false, None);
-        Self { current, spare, weights, ancestors, pending, followed, points, ancestry }
+        let (moves, attached, unselected) = Default::default();
+        Self {
+            current,
+            spare,
+            weights,
+            ancestors,
+            pending,
+            followed,
+            points,
+            ancestry,
+            moves,
+            attached,
+            unselected,
+        }
     }
 
     /// Whether there can be so many particles of so many columns, so many times over.
@@ -74,6 +91,23 @@ impl Particles {
         &self.weights
     }
 
+    /// Columns of your own, such as sufficient statistics, with a row for each particle. There are none at first.
+    ///
+    /// Resampling reorders them at once, so that their rows are those that the next move will write.
+    pub fn attached(&self) -> &Columns {
+        &self.attached
+    }
+
+    /// The same, to reshape and write.
+    pub fn attached_mut(&mut self) -> &mut Columns {
+        &mut self.attached
+    }
+
+    /// How many moves it has made since it was started or resumed.
+    pub(crate) fn moves(&self) -> usize {
+        self.moves
+    }
+
     /// The rows that resampling has chosen for the next move, if it has.
     pub fn ancestors(&self) -> Option<&[u32]> {
         self.pending.then_some(&self.ancestors)
@@ -102,8 +136,19 @@ impl Particles {
     pub fn select<R>(&mut self, choose: impl FnOnce(&Columns, &Weights, &mut [u32]) -> R) -> R {
         let result = choose(&self.current, &self.weights, &mut self.ancestors);
         self.weights.reset(self.ancestors.len());
+        if self.attached.width() > 0 {
+            self.select_attached();
+        }
         self.pending = true;
         result
+    }
+
+    #[inline(never)]
+    fn select_attached(&mut self) {
+        if !self.pending {
+            std::mem::swap(&mut self.attached, &mut self.unselected);
+        }
+        self.attached.select_from(&self.unselected, &self.ancestors);
     }
 
     /// Draws the particles through the model's transition f and weights them by g. Returns the step's
@@ -168,6 +213,7 @@ impl Particles {
             ancestry.push(&self.current, self.pending.then_some(&self.ancestors))?;
         }
         self.followed = std::mem::take(&mut self.pending);
+        self.moves += 1;
         Ok(increment)
     }
 

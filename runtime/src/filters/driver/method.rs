@@ -3,14 +3,13 @@
 use super::options::Options;
 use crate::error::{Result, Site};
 use crate::filters::results::{FilteringDistribution, StateDistribution};
-use crate::model::{Faults, Model, Noise, Parameters, Process, Step};
+use crate::model::{Columns, Faults, Model, Noise, Parameters, Process, Step};
 use crate::particles::{Estimate, Particles, Path};
 use crate::random::Stream;
 
-/// A built-in filter that suits the model `M`, as the smoother, forecasts and online filtering take one.
+/// A filter that suits the model `M`, as the smoother, forecasts and online filtering take one.
 ///
-/// It cannot be implemented outside this crate. For a filter of your own, see
-/// [`Likelihood`](crate::Likelihood).
+/// A filter of your own is a [`ParticleFilter`](super::ParticleFilter) of your [`FilterStep`](super::FilterStep).
 pub trait Filter<M: Model>: Method {}
 
 /// A filter's settings, with the model's type forgotten.
@@ -76,6 +75,9 @@ pub trait Stepper: Send + Sync {
 
     /// Carries on from a distribution that a filter with the same settings held. False if none could have.
     fn resume(&mut self, distribution: FilteringDistribution<'_>) -> bool;
+
+    /// After [`resume`](Self::resume), gives back what was [attached](Particles::attached) to the particles.
+    fn attach(&mut self, _columns: Columns) {}
 
     /// Independent paths given the observations so far, if it was started with `paths`.
     fn paths(&self, count: usize, stream: Stream) -> Option<Vec<Path>>;

@@ -16,6 +16,7 @@ pub(super) struct AnalysisSettings {
 }
 
 /// The two tables have a row of members for each observation.
+#[derive(Clone)]
 pub(super) struct Analysis {
     settings: AnalysisSettings,
     /// S⁻¹ times the deviations of D(x).

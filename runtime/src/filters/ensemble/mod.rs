@@ -4,7 +4,7 @@ mod analysis;
 
 use analysis::{Analysis, AnalysisSettings};
 
-use super::driver::{Method, Options, ParticleFilter, StepContext, Stepper, filter};
+use super::driver::{At, FilterStep, Method, Options, Stepper, filter, start};
 use crate::error::{Error, Result};
 use crate::model::{Columns, GaussianObservations, Move, Process, Supports};
 use crate::particles::{Estimate, Particles, Resampling};
@@ -47,32 +47,39 @@ impl EnsembleKalman {
 
 filter!(EnsembleKalman, Supports<dyn GaussianObservations>);
 
-fn step(
-    members: &mut Particles,
-    at: StepContext<'_>,
-    analysis: &mut Analysis,
-    means: &mut Columns,
-) -> Result<Estimate> {
-    let model = at.process.gaussian_observations()?;
-    // Weights differ only where a member met an invalid argument. Copies of the others replace it.
-    members.resample_below(1.0, Resampling::Systematic, at.resampling());
-    let mut log_density = None;
-    let mut estimate = members.advance(at.parameters(), at.noise(), |next| {
-        let Move { to, log_weights, .. } = next;
-        let (observed, faults) = model.predict(at.step, Move { to, log_weights, ..next }, means);
-        log_density = analysis.update(to, means, log_weights, &observed, at.extra());
-        faults
-    })?;
-    estimate.log_likelihood += log_density.unwrap_or(f64::NEG_INFINITY);
-    Ok(if estimate.log_likelihood.is_finite() { estimate } else { at.ruled_out(estimate.faults) })
+#[derive(Clone)]
+struct EnsembleStep {
+    analysis: Analysis,
+    means: Columns,
+}
+
+impl<M: Supports<dyn GaussianObservations>> FilterStep<M> for EnsembleStep {
+    fn step(&mut self, at: At<'_, M>, members: &mut Particles) -> Result<Estimate> {
+        let Self { analysis, means } = self;
+        let model = at.process().gaussian_observations()?;
+        // Weights differ only where a member met an invalid argument. Copies of the others replace it.
+        members.resample_below(1.0, Resampling::Systematic, at.resampling());
+        let mut log_density = None;
+        let mut estimate = members.advance(at.parameters(), at.noise(), |next| {
+            let Move { to, log_weights, .. } = next;
+            let (observed, faults) =
+                model.predict(at.step(), Move { to, log_weights, ..next }, means);
+            log_density = analysis.update(to, means, log_weights, &observed, at.stream());
+            faults
+        })?;
+        estimate.log_likelihood += log_density.unwrap_or(f64::NEG_INFINITY);
+        Ok(if estimate.log_likelihood.is_finite() {
+            estimate
+        } else {
+            at.context.ruled_out(estimate.faults)
+        })
+    }
 }
 
 impl Method for EnsembleKalman {
     fn start(&self, _: &dyn Process, _: bool) -> Box<dyn Stepper> {
-        let (mut analysis, mut means) = (Analysis::new(self.analysis), Columns::default());
-        ParticleFilter::start(self.members, false, move |members, at| {
-            step(members, at, &mut analysis, &mut means)
-        })
+        let (analysis, means) = (Analysis::new(self.analysis), Columns::default());
+        start(self.members, false, EnsembleStep { analysis, means })
     }
 
     fn validate(&self, process: &dyn Process) -> Result<()> {

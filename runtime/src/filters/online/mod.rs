@@ -226,9 +226,7 @@ impl OnlineFilter {
     #[inline]
     fn save(&self) -> Result<SavedFilter> {
         self.failure.clone().map_or(Ok(()), Err)?;
-        let unit = |unit: &Unit| {
-            SavedUnit::new(unit.stepper.distribution(), &unit.total, unit.latest.clone())
-        };
+        let unit = |unit: &Unit| SavedUnit::new(&*unit.stepper, &unit.total, unit.latest.clone());
         let units = self.units.iter().map(unit).collect();
         Ok(SavedFilter::new(identity(&*self.method), self.feed.save(), &self.theta, units))
     }
@@ -253,6 +251,9 @@ impl<M> Clone for Online<M> {
         let copy = |unit: &Unit| {
             let mut stepper = method.start(feed.process(), false);
             stepper.resume(unit.stepper.distribution());
+            if let Some(particles) = unit.stepper.particles() {
+                stepper.attach(particles.attached().clone());
+            }
             Unit { stepper, total: unit.total.clone(), latest: unit.latest.clone() }
         };
         let (units, failure) = (units.iter().map(copy).collect(), failure.clone());

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::filters::driver::Stepper;
 use crate::filters::results::{FilteringDistribution, GaussianState};
 use crate::model::{Column, Columns, Faults};
-use crate::particles::{Estimate, Weights};
+use crate::particles::{Estimate, Particles, Weights};
 
 const VERSION: u32 = 1;
 
@@ -39,8 +39,15 @@ pub(super) struct SavedUnit {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename = "SavedBelief")]
 enum SavedDistribution {
-    Weighted { columns: Vec<Vec<u64>>, log_weights: Vec<u64> },
-    Gaussian { mean: Vec<u64>, loadings: Vec<u64> },
+    /// Any columns beyond those of the latest step are attached to the particles.
+    Weighted {
+        columns: Vec<Vec<u64>>,
+        log_weights: Vec<u64>,
+    },
+    Gaussian {
+        mean: Vec<u64>,
+        loadings: Vec<u64>,
+    },
 }
 
 fn bits(values: &[f64]) -> Vec<u64> {
@@ -49,6 +56,16 @@ fn bits(values: &[f64]) -> Vec<u64> {
 
 fn numbers(bits: &[u64]) -> Vec<f64> {
     bits.iter().copied().map(f64::from_bits).collect()
+}
+
+fn column_bits(table: &Columns) -> impl Iterator<Item = Vec<u64>> {
+    (0..table.width()).map(|column| bits(table.column(column)))
+}
+
+fn table(rows: usize, columns: &[Vec<u64>]) -> Columns {
+    let mut table = Columns::new(rows, columns.len());
+    table.columns_mut().zip(columns).for_each(|(to, from)| to.copy_from_slice(&numbers(from)));
+    table
 }
 
 pub(super) fn damaged() -> Error {
@@ -94,14 +111,11 @@ impl SavedFilter {
 
 impl SavedUnit {
     #[inline]
-    pub(super) fn new(
-        distribution: FilteringDistribution<'_>,
-        total: &Estimate,
-        latest: Option<LatestStep>,
-    ) -> Self {
-        let distribution = match distribution {
+    pub(super) fn new(stepper: &dyn Stepper, total: &Estimate, latest: Option<LatestStep>) -> Self {
+        let attached = stepper.particles().map(Particles::attached);
+        let distribution = match stepper.distribution() {
             FilteringDistribution::Weighted(states, weights) => SavedDistribution::Weighted {
-                columns: (0..states.width()).map(|column| bits(states.column(column))).collect(),
+                columns: [states].into_iter().chain(attached).flat_map(column_bits).collect(),
                 log_weights: bits(weights.log()),
             },
             FilteringDistribution::Gaussian(GaussianState { mean, loadings }) => {
@@ -125,15 +139,15 @@ impl SavedUnit {
         let fits = match &self.distribution {
             SavedDistribution::Weighted { columns, log_weights } => {
                 columns.iter().all(|column| column.len() == log_weights.len()).then_some(())?;
-                let mut states = Columns::new(log_weights.len(), columns.len());
-                states
-                    .columns_mut()
-                    .zip(columns)
-                    .for_each(|(to, from)| to.copy_from_slice(&numbers(from)));
-                stepper.resume(FilteringDistribution::Weighted(
-                    &states,
+                let named = self.latest.as_ref().filter(|_| stepper.particles().is_some());
+                let width =
+                    named.map_or(columns.len(), |(.., named)| named.len().min(columns.len()));
+                let fits = stepper.resume(FilteringDistribution::Weighted(
+                    &table(log_weights.len(), &columns[..width]),
                     &Weights::from_log(&numbers(log_weights)),
-                ))
+                ));
+                stepper.attach(table(log_weights.len(), &columns[width..]));
+                fits
             }
             SavedDistribution::Gaussian { mean, loadings } => {
                 stepper.resume(FilteringDistribution::Gaussian(&GaussianState {

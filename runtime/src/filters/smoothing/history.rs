@@ -41,7 +41,8 @@ pub(super) struct ParticleHistory<'a> {
     stride: usize,
     /// How many steps have been pushed and not popped.
     steps: usize,
-    checkpoints: Vec<(Columns, Weights)>,
+    /// The particles, their weights, and what is attached to them.
+    checkpoints: Vec<(Columns, Weights, Columns)>,
     /// The steps since the last checkpoint.
     latest: Vec<Generation>,
 }
@@ -73,7 +74,11 @@ impl<'a> ParticleHistory<'a> {
         if left < self.stride {
             self.latest.extend(Generation::of(stepper));
         } else if left.is_multiple_of(self.stride) {
-            self.checkpoints.push((particles.columns().clone(), particles.weights().clone()));
+            self.checkpoints.push((
+                particles.columns().clone(),
+                particles.weights().clone(),
+                particles.attached().clone(),
+            ));
         }
     }
 
@@ -90,8 +95,9 @@ impl<'a> ParticleHistory<'a> {
     fn replay(&mut self) -> Result<()> {
         let (process, Request { unit, theta, stream, .. }) = (self.process, self.request);
         let mut stepper = self.method.start(process, false);
-        if let Some((columns, weights)) = self.checkpoints.last() {
+        if let Some((columns, weights, attached)) = self.checkpoints.last() {
             stepper.resume(FilteringDistribution::Weighted(columns, weights));
+            stepper.attach(attached.clone());
         }
         for index in self.steps.saturating_sub(self.stride)..self.steps {
             let (step, stream) = (Step { unit, index }, stream.child(index as u64));
