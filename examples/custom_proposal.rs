@@ -6,7 +6,7 @@
 //! bootstrap filter miss. This filter draws the state near the log of the count instead, and lets the model
 //! supply the densities that correct for it.
 
-use ssmc::algorithm::{Estimate, Noise, Parameters, Particles, Request, Step};
+use ssmc::algorithm::{At, Estimate, FilterStep, ParticleFilter, Particles, Unbiased};
 use ssmc::prelude::*;
 
 ssm! {
@@ -24,59 +24,46 @@ ssm! {
 /// Proposes `x[t]` from a normal distribution around `log(y[t])`.
 #[derive(Clone)]
 pub struct NearTheCount {
-    /// How many particles.
-    pub particles: usize,
     /// The counts that the model was given.
     pub y: Vec<f64>,
 }
 
-impl Likelihood<Counts> for NearTheCount {
-    fn estimate(&self, model: &Counts, request: Request<'_>) -> ssmc::Result<Estimate> {
-        let (process, unit) = (model.process(), request.unit);
-        let (density, theta) = (process.transition_density()?, Parameters::Shared(request.theta));
-        let mut particles =
-            Particles::new(process, unit, self.particles)?.keep_ancestry(request.path);
-        let mut estimate = Estimate::default();
+impl FilterStep<Counts> for NearTheCount {
+    fn step(&mut self, at: At<'_, Counts>, particles: &mut Particles) -> ssmc::Result<Estimate> {
+        let (process, step) = (at.process(), at.step());
+        particles.resample_below(0.8, Resampling::Systematic, at.resampling());
 
-        for index in 0..process.steps(unit) {
-            let (step, stream) = (Step { unit, index }, request.stream.child(index as u64));
-            particles.resample_below(0.8, Resampling::Systematic, stream.named("resample"));
-            let (y, noise) =
-                (self.y[process.time(step) as usize - 1], Noise::Stream(stream.named("move")));
-
-            // A small or missing count says too little, and the transition serves better.
-            if y.is_nan() || y < 10.0 {
-                estimate.absorb(particles.propagate(process, step, theta, noise)?);
-                continue;
-            }
-            // A little wider than the posterior, so that no weight is large.
-            let (mean, sd) = (y.ln(), 1.3 / y.sqrt());
-            let log_scale = (sd * std::f64::consts::TAU.sqrt()).ln();
-            let increment = particles.advance(theta, noise, |next| {
-                // This model's only column is x[t]. `process.columns(step)` names them all.
-                next.to.reshape(next.log_weights.len(), process.width(step));
-                let x = next.to.column_mut(0);
-                stream.named("propose").generator().fill_normal(x);
-                for (x, log_weight) in x.iter_mut().zip(next.log_weights.iter_mut()) {
-                    *log_weight += log_scale + 0.5 * *x * *x; // minus log q
-                    *x = mean + sd * *x;
-                }
-                density.evaluate(step, next) // plus log f + log g
-            })?;
-            estimate.absorb(increment);
+        // A small or missing count says too little, and the transition serves better.
+        let y = self.y[process.time(step) as usize - 1];
+        if y.is_nan() || y < 10.0 {
+            return particles.propagate(process, step, at.parameters(), at.noise());
         }
-        estimate.path = particles.path(request.stream.named("path"));
-        Ok(estimate)
+        // A little wider than the posterior, so that no weight is large.
+        let (mean, sd) = (y.ln(), 1.3 / y.sqrt());
+        let log_scale = (sd * std::f64::consts::TAU.sqrt()).ln();
+        let density = process.transition_density()?;
+        particles.advance(at.parameters(), at.noise(), |next| {
+            let now = at.view_mut(next.to, next.log_weights.len());
+            at.stream().generator().fill_normal(now.x);
+            for (x, log_weight) in now.x.iter_mut().zip(next.log_weights.iter_mut()) {
+                *log_weight += log_scale + 0.5 * *x * *x; // minus log q
+                *x = mean + sd * *x;
+            }
+            density.evaluate(step, next) // plus log f + log g
+        })
     }
 }
+
+impl Unbiased for NearTheCount {}
 
 fn main() -> ssmc::Result<()> {
     let y =
         vec![412.0, 530.0, 388.0, 655.0, 1020.0, 871.0, MISSING, 298.0, 344.0, 610.0, 920.0, 705.0];
     let (model, params) = (Counts::new(CountsData { y: y.clone() })?, CountsParams { sigma: 0.4 });
     let blind = Replicates::new(Bootstrap::new(200), 100).seed(1).run(&model, &params)?;
-    let guided =
-        Replicates::new(NearTheCount { particles: 200, y }, 100).seed(1).run(&model, &params)?;
+    let guided = Replicates::new(ParticleFilter::new(NearTheCount { y }, 200), 100)
+        .seed(1)
+        .run(&model, &params)?;
     println!("200 particles   log-likelihood   sd of one run");
     for (name, runs) in [("bootstrap", blind), ("own proposal", guided)] {
         println!("{name:<15} {:>14.3} {:>15.3}", runs.log_likelihood(), runs.sd());

@@ -8,6 +8,7 @@ mod plain;
 mod suite;
 mod table;
 mod timing;
+mod typed;
 mod workloads;
 
 use std::process::ExitCode;
@@ -24,6 +25,7 @@ fn main() -> ExitCode {
             gradients::run();
             true
         }
+        ["typed"] => typed::run(),
         ["table", ref parts @ ..] => table::run(parts),
         ["time", ref settings @ ..] => table::time_one(settings),
         _ => {

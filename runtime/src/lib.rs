@@ -71,6 +71,7 @@ pub mod prelude {
 
 /// What an algorithm is written with.
 pub mod algorithm {
+    pub use crate::engine::typed::{Typed, TypedStep};
     pub use crate::filters::{At, FilterStep, Likelihood, ParticleFilter, Request, Unbiased};
     pub use crate::fitting::{Density, Evaluation};
     pub use crate::fitting::{NodeMove, NodeUpdate, Outcome, ParticleMove, Sampler, Slice, Update};
@@ -97,6 +98,7 @@ pub mod __private {
     pub use crate::__map as map;
     pub use crate::distributions::laws;
     pub use crate::engine::blueprint;
+    pub use crate::engine::typed::single;
     pub use crate::evaluator::law::NativeLaw;
     pub use crate::graph::unlinked::Unlinked;
     pub use crate::lanes::Lanes;

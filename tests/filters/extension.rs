@@ -1,5 +1,6 @@
 //! Filters written outside the library: the examples, and the code of the guide.
 
+use ssmc::algorithm::ParticleFilter;
 use ssmc::*;
 
 use crate::checks::{assert_mean, assert_unbiased, mean_and_variance, read};
@@ -67,7 +68,7 @@ fn the_example_proposal_is_unbiased_and_less_noisy() {
                 .for_each(|(mass, x)| *mass *= (y * x - x.exp() - log_factorial).exp());
         }
     }
-    let proposal = NearTheCount { particles: 1000, y };
+    let proposal = ParticleFilter::new(NearTheCount { y }, 1000);
     assert_unbiased(proposal.clone(), &model, &params, mass.iter().sum::<f64>().ln(), 1000);
     let own = Replicates::new(proposal, 200).run(&model, &params).unwrap().sd();
     assert!(
@@ -78,8 +79,8 @@ fn the_example_proposal_is_unbiased_and_less_noisy() {
 #[test]
 fn the_code_in_the_guide_is_that_of_the_examples() {
     let words = |text: &str| text.split_whitespace().collect::<Vec<_>>().join(" ");
-    let examples =
-        words(&(read("examples/custom_filter.rs") + &read("examples/custom_proposal.rs")));
+    let names = ["typed_steps", "new_filter", "custom_proposal", "custom_filter"];
+    let examples = words(&names.map(|name| read(&format!("examples/{name}.rs"))).concat());
     let guide = read("docs/writing-algorithms.md");
     let blocks: Vec<&str> =
         guide.split("```rust\n").skip(1).filter_map(|rest| rest.split("```").next()).collect();

@@ -25,6 +25,7 @@ mod references;
 mod resampling;
 mod results;
 mod smoothing;
+mod steps;
 #[allow(dead_code, reason = "shared with the tests of the language")]
 #[path = "../language/support.rs"]
 mod support;

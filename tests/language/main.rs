@@ -18,5 +18,6 @@ mod reference;
 mod slips;
 mod stepless;
 mod support;
+mod typed;
 mod units;
 mod written;

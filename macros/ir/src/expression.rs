@@ -3,7 +3,7 @@
 use crate::{Function, List, Primitive};
 
 /// An expression. Its value is a scalar or an array.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Expr {
     /// A literal.
     Number(f64),
@@ -42,7 +42,7 @@ pub enum Expr {
 }
 
 /// Part or all of a variable. It has one index for each axis.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Reference {
     /// The position among the model's variables, or among a function's local names.
     pub variable: usize,
@@ -51,7 +51,7 @@ pub struct Reference {
 }
 
 /// One index of a reference.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Index {
     /// A scalar, which may be random, or a constant vector.
     At(Expr),

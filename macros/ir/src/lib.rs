@@ -13,6 +13,7 @@ mod law;
 mod linearity;
 mod primitive;
 mod procedure;
+pub mod typed;
 
 pub use capability::Capability;
 pub use definition::{Declaration, Definition, Extent, Role, Rule, Scope, Source, Variable};

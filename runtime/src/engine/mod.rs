@@ -1,7 +1,7 @@
 //! Makes a model's graph into steps, and runs them.
 //!
-//! `linked` joins a model to its data, `plan` slices it, `run` moves particles through a step, and
-//! `methods` has what only some models offer.
+//! `linked` joins a model to its data, `plan` slices it, `run` moves particles through a step,
+//! `methods` has what only some models offer, and `typed` has the steps of a single particle.
 
 mod bound;
 mod extend;
@@ -15,6 +15,7 @@ mod prior;
 mod run;
 mod stepless;
 mod steps;
+pub(crate) mod typed;
 
 pub use linked::{Blueprint, Compiled, Linked, blueprint};
 #[cfg(feature = "load")]

@@ -1,12 +1,14 @@
 //! A plan as a [`Process`].
 
-use std::sync::Arc;
+use std::any::Any;
+use std::sync::{Arc, OnceLock};
 
 use super::bound::Bound;
 use super::methods::Findings;
 use super::plan::Plan;
 use super::prior::Prior;
 use super::run::sweep;
+use super::typed::Slices;
 use crate::evaluator::program::Code;
 use crate::graph::Graph;
 
@@ -24,6 +26,7 @@ pub struct Steps {
     /// `None` online, where the data are never all there.
     pub bound: Option<Arc<Bound>>,
     pub findings: Findings,
+    pub(super) slices: OnceLock<Result<Slices>>,
 }
 
 impl Steps {
@@ -33,7 +36,14 @@ impl Steps {
         fingerprint: [u64; 2],
         bound: Option<Arc<Bound>>,
     ) -> Self {
-        Self { plan, prior, fingerprint, bound, findings: Findings::default() }
+        Self {
+            plan,
+            prior,
+            fingerprint,
+            bound,
+            findings: Findings::default(),
+            slices: OnceLock::new(),
+        }
     }
 }
 
@@ -91,6 +101,10 @@ impl Process for Steps {
 
     fn names(&self) -> Names {
         Names(Some(self.plan.definition))
+    }
+
+    fn as_any(&self) -> Option<&dyn Any> {
+        Some(self)
     }
 
     fn graph(&self) -> Result<Graph> {

@@ -151,6 +151,12 @@ pub trait Process: Send + Sync {
         Names::default()
     }
 
+    /// Itself, if it was compiled from a text, for the typed steps.
+    #[doc(hidden)]
+    fn as_any(&self) -> Option<&dyn std::any::Any> {
+        None
+    }
+
     /// The nodes of the model.
     fn graph(&self) -> Result<Graph> {
         Err(only_simulates(Capability::Graph))

@@ -6,10 +6,13 @@ mod spec;
 
 use nalgebra::{DMatrix, DVector};
 use spec::{Kind, Spec};
-use ssmc::algorithm::Stream;
-use ssmc::{Blueprint, Compiled, Guided, Kalman, MISSING, Model, Replicates, Values, ssm};
+use ssmc::algorithm::{Stream, TransitionDensity, Typed};
+use ssmc::{
+    Blueprint, Compiled, Guided, Kalman, MISSING, Model, Replicates, Supports, Values, ssm,
+};
 
 use crate::support::{assert_close, assert_filter_gives};
+use crate::typed::{Steps, assert_agrees};
 
 include!(concat!(env!("OUT_DIR"), "/random_models.rs"));
 
@@ -87,4 +90,16 @@ fn slicing_agrees_with_the_unrolled_graph() {
             }
         }
     }
+}
+
+fn typed<M: Typed + Supports<dyn TransitionDensity>>(seed: u64) -> Steps {
+    let spec = Spec::new(seed);
+    println!("{}", spec.source(seed));
+    let model = M::from_linked(M::blueprint().build(&data_and_density(&spec, seed).0).unwrap());
+    assert_agrees(&model, &Values::new())
+}
+
+#[test]
+fn typed_steps_agree_with_the_steps_of_many_particles() {
+    assert!(each_typed().iter().all(|steps| steps.all > 0));
 }

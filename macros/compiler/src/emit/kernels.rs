@@ -10,14 +10,15 @@ use crate::lower::KernelNote;
 
 /// How tightly a piece of Rust binds.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Binding {
+pub(super) enum Binding {
+    Block,
     Sum,
     Product,
     Sign,
     Atom,
 }
 
-type Piece = (TokenStream, Binding);
+pub(super) type Piece = (TokenStream, Binding);
 
 pub(super) fn number(value: f64) -> TokenStream {
     let magnitude = match value.abs() {
@@ -33,9 +34,13 @@ pub(super) fn native(arithmetic: &Arithmetic, note: &KernelNote) -> TokenStream 
     if !note.repeated {
         return quote!(None);
     }
-    let inputs = input_names(&note.inputs);
+    let mut namer = Namer::default();
+    let inputs: Vec<_> = note.inputs.iter().map(|name| local_name(&mut namer, name)).collect();
     let body = match arithmetic {
-        Arithmetic::Formula(terms) => formula(terms, &inputs),
+        Arithmetic::Formula(terms) => {
+            let inputs = inputs.iter().map(|name| (name.to_token_stream(), Binding::Atom));
+            formula(terms, &inputs.collect::<Vec<_>>()).0
+        }
         Arithmetic::Import(import) => {
             let function = users::function(*import);
             quote!(#function(#(#inputs),*))
@@ -45,18 +50,14 @@ pub(super) fn native(arithmetic: &Arithmetic, note: &KernelNote) -> TokenStream 
 }
 
 /// In lower case, since a pattern cannot reuse the name of a constant that is in scope.
-fn input_names(names: &[String]) -> Vec<Ident> {
-    let mut namer = Namer::default();
-    let name = |name: &String| {
-        let name = name.to_ascii_lowercase();
-        let plain = name.is_ascii() && name.starts_with(|first: char| first.is_ascii_alphabetic());
-        Ident::new(&namer.fresh(if plain { &name } else { "value" }), Span::mixed_site())
-    };
-    names.iter().map(name).collect()
+pub(super) fn local_name(namer: &mut Namer, name: &str) -> Ident {
+    let name = name.to_ascii_lowercase();
+    let plain = name.is_ascii() && name.starts_with(|first: char| first.is_ascii_alphabetic());
+    Ident::new(&namer.fresh(if plain { &name } else { "value" }), Span::mixed_site())
 }
 
 /// One expression, after a `let` for each term that is read more than once.
-fn formula(terms: &[Term], inputs: &[Ident]) -> TokenStream {
+pub(super) fn formula(terms: &[Term], inputs: &[Piece]) -> Piece {
     let mut uses = vec![0; terms.len()];
     for operand in terms.iter().flat_map(|Term(_, operands)| operands.iter()) {
         if let Operand::Term(at) = *operand {
@@ -66,7 +67,7 @@ fn formula(terms: &[Term], inputs: &[Ident]) -> TokenStream {
     let (mut pieces, mut shared) = (Vec::<Piece>::new(), TokenStream::new());
     for (at, Term(primitive, operands)) in terms.iter().enumerate() {
         let piece = |operand: &Operand| match *operand {
-            Operand::Input(at) => (inputs[at].to_token_stream(), Binding::Atom),
+            Operand::Input(at) => inputs[at].clone(),
             Operand::Term(at) => pieces[at].clone(),
             Operand::Number(value) => (number(value), Binding::Sign),
         };
@@ -78,11 +79,11 @@ fn formula(terms: &[Term], inputs: &[Ident]) -> TokenStream {
         }
         pieces.push((tokens, binding));
     }
-    let value = pieces.pop().map(|(tokens, _)| tokens);
-    if shared.is_empty() { quote!(#value) } else { quote!({ #shared #value }) }
+    let (value, binding) = pieces.pop().unwrap_or((TokenStream::new(), Binding::Atom));
+    if shared.is_empty() { (value, binding) } else { (quote!({ #shared #value }), Binding::Block) }
 }
 
-fn apply(primitive: Primitive, operands: Vec<Piece>) -> Piece {
+pub(super) fn apply(primitive: Primitive, operands: Vec<Piece>) -> Piece {
     use Binding::{Atom, Product, Sign, Sum};
     let (sign, own, right) = match primitive {
         Primitive::Neg => return (join(TokenStream::new(), '-', bound(&operands[0], Atom)), Sign),

@@ -4,8 +4,9 @@ mod api;
 mod kernels;
 mod literal;
 mod names;
+mod particle;
 mod records;
-
+mod steps;
 mod table;
 mod users;
 
@@ -43,6 +44,7 @@ pub(crate) fn model(
     let (definition, notes) = lower::definition(&item.name.to_string(), context);
     let adapters = users::adapters(program, &definition.laws, paths);
     let table = table::unlinked(program, &definition, &notes);
+    let typed = particle::typed(item, program, &definition);
     quote! {
         #declaration
         #records
@@ -50,6 +52,7 @@ pub(crate) fn model(
             #implementations
             #conversions
             #adapters
+            #typed
             #table
         };
     }

@@ -8,7 +8,7 @@ const KEYWORDS: &str = "_ Self abstract as async await become box break const co
     unsized use virtual where while yield";
 
 /// Hands out identifiers, each once.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Namer(BTreeSet<String>);
 
 impl Namer {

@@ -90,7 +90,16 @@ fn routines(program: &Program) -> impl Iterator<Item = TokenStream> {
 }
 
 /// The model names each law that it uses, so that a program compiles no others.
-fn native_law(program: &Program, law: Law) -> TokenStream {
+fn native_law(program: &Program, which: Law) -> TokenStream {
+    match law(program, which) {
+        None => quote!(None),
+        Some((law, true)) => quote!(Some(NativeLaw::Array(#law))),
+        Some((law, false)) => quote!(Some(NativeLaw::Scalar(#law))),
+    }
+}
+
+/// A reference to a law's compiled code, and whether that takes arrays.
+pub(super) fn law(program: &Program, law: Law) -> Option<(TokenStream, bool)> {
     let (inner, arrays) = match law {
         Law::Plain(family) | Law::Truncated(family) => {
             let name = format_ident!("{family:?}");
@@ -99,13 +108,12 @@ fn native_law(program: &Program, law: Law) -> TokenStream {
         Law::Imported { import, .. } => {
             (users::law(import).into_token_stream(), !program.imports[import].is_scalar())
         }
-        Law::Written(_) => return quote!(None),
+        Law::Written(_) => return None,
     };
-    match law {
+    Some(match law {
         Law::Truncated(_) | Law::Imported { truncated: true, .. } => {
-            quote!(Some(NativeLaw::Scalar(&laws::Truncated(#inner))))
+            (quote!(&laws::Truncated(#inner)), false)
         }
-        _ if arrays => quote!(Some(NativeLaw::Array(#inner))),
-        _ => quote!(Some(NativeLaw::Scalar(#inner))),
-    }
+        _ => (inner, arrays),
+    })
 }

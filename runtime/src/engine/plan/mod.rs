@@ -76,6 +76,15 @@ pub fn unit_nodes(tape: &Tape, monitors: &[usize]) -> Result<Vec<Vec<NodeId>>> {
     units::split(&Schedule::new(tape, monitors), false)
 }
 
+/// The same, cut into steps.
+#[inline]
+pub fn step_nodes(tape: &Tape, monitors: &[usize]) -> Result<Vec<Vec<Vec<NodeId>>>> {
+    let schedule = Schedule::new(tape, monitors);
+    let together = |&a: &NodeId, &b: &NodeId| schedule.of(a).time == schedule.of(b).time;
+    let steps = |nodes: &Vec<NodeId>| nodes.chunk_by(together).map(<[_]>::to_vec).collect();
+    Ok(units::split(&schedule, false)?.iter().map(steps).collect())
+}
+
 impl Plan {
     pub fn new(tape: &Tape, monitors: &[usize], arrival: Option<Arrival>) -> Result<Self> {
         let schedule = Schedule::new(tape, monitors);
@@ -193,6 +202,11 @@ impl Plan {
             Some(Error::unsupported(Capability::Markov, reason))
         };
         self.kinds().find_map(undrawn).map_or(Ok(()), Err)
+    }
+
+    #[inline]
+    pub fn extent(&self, variable: usize, axis: usize) -> usize {
+        self.layouts[variable].0[axis]
     }
 
     /// An element of the window, at its true time.

@@ -50,7 +50,7 @@ pub fn sweep(
 }
 
 #[cold]
-fn keep_most_atoms(log_weights: &mut [f64]) -> u32 {
+pub fn keep_most_atoms(log_weights: &mut [f64]) -> u32 {
     let most = log_weights.iter().fold(0.0, |most, &weight| atoms(weight).max(most));
     for weight in log_weights {
         *weight = if atoms(*weight) == most { without_atoms(*weight) } else { f64::NEG_INFINITY };

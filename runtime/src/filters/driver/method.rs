@@ -118,8 +118,12 @@ impl<'a> StepContext<'a> {
         self.stream.child(0)
     }
 
+    pub(crate) fn moving(&self) -> Stream {
+        self.stream.child(1)
+    }
+
     pub(crate) fn noise(&self) -> Noise<'static> {
-        Noise::Stream(self.stream.child(1))
+        Noise::Stream(self.moving())
     }
 
     /// For what a method draws besides ancestors and moves.

@@ -10,6 +10,7 @@ mod particles;
 mod record;
 mod run;
 mod step;
+mod typed;
 
 pub(super) use builder::{filter, records, resamples, unbiased};
 pub(super) use first_stage::{FLOOR, FirstStage};

@@ -11,6 +11,7 @@ mod local;
 mod lower;
 mod neighbours;
 mod numerical;
+mod parts;
 mod procedure;
 mod random;
 mod read;
@@ -18,6 +19,8 @@ mod turns;
 mod written;
 
 use std::collections::HashMap;
+
+pub use parts::{Parts, unroll_parts};
 
 use smallvec::{SmallVec, smallvec};
 
@@ -213,6 +216,11 @@ impl<'a> Unroller<'a> {
     }
 
     fn finish(mut self) -> Result<(Tape, Reach)> {
+        self.lower_everything()?;
+        Ok((self.tape, self.reach))
+    }
+
+    fn lower_everything(&mut self) -> Result<()> {
         // Declaring in the order of the text keeps theta and the columns in that order.
         let targets =
             self.tape.definition.declarations.iter().map(|declaration| declaration.target.variable);
@@ -234,7 +242,7 @@ impl<'a> Unroller<'a> {
         }
         self.tape.data.clone_from(self.data);
         self.tape.settle();
-        Ok((self.tape, self.reach))
+        Ok(())
     }
 
     fn declaration(&self, pass: &Pass) -> &'static Declaration {
