@@ -44,7 +44,7 @@ fn field_type(field: &Field) -> TokenStream {
 /// The struct is named only inside its block, so that it takes no name from the user.
 pub(super) fn typed(item: &Item, program: &Program, definition: &Definition) -> TokenStream {
     let typing = Typing::new(definition);
-    let (model, particle) = (&item.name, item.companion("Particle"));
+    let (model, visibility, particle) = (&item.name, &item.visibility, item.companion("Particle"));
     let names = idents(definition, &typing.fields);
     let types = typing.fields.iter().map(field_type);
     let docs = typing.fields.iter().map(|field| {
@@ -70,11 +70,13 @@ pub(super) fn typed(item: &Item, program: &Program, definition: &Definition) -> 
     let step = steps::function(program, definition, &typing);
     quote! {
         #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
-        #[allow(non_snake_case, unnameable_types, unreachable_pub, unused)]
+        #[allow(non_snake_case, unnameable_types, unused)]
         const _: () = {
+            use ::core::{clone::Clone as _, iter::Iterator as _};
+
             /// One particle; or, with a column for each number, a view of many.
             #[derive(::core::clone::Clone, ::core::fmt::Debug, ::core::cmp::PartialEq)]
-            pub struct #particle<T> {
+            #visibility struct #particle<T> {
                 #(#[doc = #docs] pub #names: #types,)*
                 __rest: ::ssmc::__private::single::Rest<T>,
             }

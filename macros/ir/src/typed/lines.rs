@@ -10,12 +10,15 @@ use crate::{
 /// The most numbers that a line may read in all, which keeps the generated code short.
 const READS: usize = 600;
 
+/// The most lines, likewise.
+const LINES: usize = 200;
+
 pub(super) fn write<'d>(
     states: &States<'d>,
     timing: &Timing<'d>,
     fields: [&[Field]; 2],
 ) -> Option<Vec<Line<'d>>> {
-    if states.definition.lack(Capability::Markov).is_some() {
+    if states.definition.lack(Capability::Markov).is_some() || states.declarations.len() > LINES {
         return None;
     }
     let line = |&(declaration, _): &(usize, _)| {
