@@ -2,10 +2,10 @@
 
 use nalgebra::DMatrix;
 use serde_json::json;
-use ssmc::Fit;
 use ssmc::algorithm::{ParticleMove, Slice};
+use ssmc::{Fit, Values};
 
-use super::judge::{Marginal, assert_mean, log_binomial, log_sum};
+use super::judge::{Marginal, assert_mean, log_binomial, log_poisson, log_sum};
 use super::{load, quiet};
 use crate::exact::{cells, log_normal, smooth};
 
@@ -78,4 +78,41 @@ fn mirrored_modes_are_both_found() {
     let log_density = |m| log_normal(m, 0.0, 1.0) + log_normal(4.0, m * m, 0.0025);
     let m = Marginal::of(cells(-2.2, 2.2, 4400), log_density);
     (1..=10).for_each(|seed| m.assert(&quiet(Fit::default().seed(seed), &model), "m"));
+}
+
+#[test]
+fn a_count_with_a_second_mode_far_above_the_data_is_right_or_warned_of() {
+    let model =
+        load("l ~ dunif(0, 600); N ~ dpois(l); y ~ dpois(N * exp(-N / 100))", json!({ "y": 8 }));
+    // All of the prior's mass of `l` that matters lies below 600, so that of `N` is flat.
+    let exact = Marginal::of((1..560).map(f64::from), |n| log_poisson(8.0, n * (-n / 100.0).exp()));
+    let fit = Fit::default().monitor(["N"]).draws(2000).run(&model, &Values::new()).unwrap();
+    if fit.warnings().is_empty() {
+        exact.assert(&fit, "N");
+    }
+    let draws = fit.draws("N").unwrap().concat();
+    assert!(draws.iter().any(|&n| n > 200.0), "the sum was cut off below the second mode");
+}
+
+#[test]
+fn a_trend_whose_slope_may_be_constant_gets_its_plateau() {
+    const Y: [f64; 8] = [0.2, 1.1, 1.7, 3.4, 5.9, 7.7, 9.1, 9.8];
+    let text = "a ~ dunif(-60, 2); slope[1] ~ dnorm(0, 1); level[1] ~ dnorm(0, 1)
+        for (t in 2:8) { slope[t] ~ dnorm(slope[t-1], sd = exp(a)); level[t] ~ dnorm(level[t-1] + slope[t-1], sd = exp(a) / 2) }
+        for (t in 1:8) y[t] ~ dnorm(level[t], 4)";
+    let exact = Marginal::of(cells(-60.0, 2.0, 1240), |a| {
+        let loading = |t: usize, source: usize| {
+            let (at, scale) =
+                (source / 2, if source < 2 { 1.0 } else { a.exp() / (1 + source % 2) as f64 });
+            if at > t {
+                0.0
+            } else {
+                scale * if source.is_multiple_of(2) { (t - at) as f64 } else { 1.0 }
+            }
+        };
+        smooth(&DMatrix::from_fn(8, 16, loading), &Y, 0.25).1
+    });
+    for seed in 0..3 {
+        exact.assert(&quiet(Fit::default().seed(seed), &load(text, json!({ "y": Y }))), "a");
+    }
 }
