@@ -17,9 +17,11 @@ pub fn bootstrap<M: Typed>(
         (vec![steps[0].missing(); count], vec![steps[0].missing(); count]);
     let (mut weights, mut log_likelihood) = (vec![0.0; count], 0.0);
     for step in &steps {
-        let mut largest = f64::NEG_INFINITY;
-        for ((before, now), weight) in ancestors.iter().zip(&mut particles).zip(&mut weights) {
+        for (before, now) in ancestors.iter().zip(&mut particles) {
             *now = step.sample(before, &mut rng);
+        }
+        let mut largest = f64::NEG_INFINITY;
+        for ((before, now), weight) in ancestors.iter().zip(&particles).zip(&mut weights) {
             *weight = step.log_observation(before, now);
             largest = largest.max(*weight);
         }
@@ -36,7 +38,7 @@ pub fn bootstrap<M: Typed>(
 
         let (mut point, mut cumulative, mut parent) = (gap * rng.uniform(), weights[0], 0);
         for ancestor in &mut ancestors {
-            while cumulative < point && parent + 1 < count {
+            while cumulative < point && parent < count - 1 {
                 parent += 1;
                 cumulative += weights[parent];
             }

@@ -4,12 +4,18 @@ use std::io::{self, IsTerminal, Write};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::host::{self, Output};
+
 pub fn note(text: &str) {
-    tell(&format!("note: {text}"));
+    if !host::send(|| Output::Note(text.to_owned())) {
+        tell(&format!("note: {text}"));
+    }
 }
 
 pub fn warn(text: &str) {
-    tell(&format!("warning: {text}"));
+    if !host::send(|| Output::Warning(text.to_owned())) {
+        tell(&format!("warning: {text}"));
+    }
 }
 
 /// Writes to standard error, which may have closed with its terminal.
@@ -19,6 +25,9 @@ pub fn tell(text: &str) {
 
 /// Writes the result. A reader that has seen enough, such as `head`, is no failure.
 pub fn print(text: &str) -> io::Result<()> {
+    if host::send(|| Output::Result(text.to_owned())) {
+        return Ok(());
+    }
     match writeln!(io::stdout(), "{}", text.trim_end()) {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         other => other,
@@ -31,6 +40,9 @@ pub fn colours() -> bool {
 
 /// A bar on standard error, hidden unless that is a terminal.
 pub fn bar() -> ProgressBar {
+    if host::program().is_some() {
+        return ProgressBar::hidden();
+    }
     let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed}, {eta} left ");
     let bar = ProgressBar::no_length().with_finish(indicatif::ProgressFinish::AndClear);
     bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))

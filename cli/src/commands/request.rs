@@ -79,10 +79,12 @@ impl RunRequest<'_> {
         })?;
 
         // The summary keeps to `--threads` too. Without this pool it would make one of its own.
-        rayon::ThreadPoolBuilder::new()
-            .num_threads(self.run.threads.unwrap_or(0))
-            .build_global()
-            .ok();
+        if rayon::current_thread_index().is_none() {
+            rayon::ThreadPoolBuilder::new()
+                .num_threads(self.run.threads.unwrap_or(0))
+                .build_global()
+                .ok();
+        }
         run.record.seconds += finished.seconds;
         run.record.notes.extend(finished.notes);
         let results: Box<dyn Results> = match finished.outcome {

@@ -144,7 +144,7 @@ impl Run {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").to_owned(),
             command: command.to_owned(),
-            arguments: std::env::args_os().skip(1).map(|text| text.display().to_string()).collect(),
+            arguments: crate::host::arguments(),
             model: setup.file.name.clone(),
             data: files.iter().map(|path| path.display().to_string()).collect(),
             header: setup.header.lines().map(str::trim).collect::<Vec<_>>().join(" "),

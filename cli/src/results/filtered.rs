@@ -129,6 +129,8 @@ impl Results for Filtered {
         if let Some(((first, last), _)) = self.ahead {
             let label = |time| run.record.label(time as i64);
             object["times"] = (first..=last).collect();
+            let axis = |m: &Marginal| Some((m.name.clone(), run.record.time_axis(&m.name)?));
+            object["time_axes"] = shown.iter().filter_map(axis).collect();
             object["labels"] = json!((first..=last).map(label).collect::<Option<Vec<_>>>());
         }
         if !self.learned.is_empty() {

@@ -13,6 +13,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use super::compute::compute;
 use super::job::{Event, Job, Reporter};
 use crate::console;
+use crate::host::{self, Output};
 use crate::outcome::Outcome;
 
 /// A signal ended the run early.
@@ -60,13 +61,19 @@ pub enum Stage {
     Advanced,
 }
 
-/// Runs a job. At a signal a fit stops at its next iteration and saves itself, and any other run is given
-/// up. The threads of a run that is given up end with the process.
-pub fn watch(job: Job, mut reached: impl FnMut(Stage) -> Result<()>) -> Result<Finished> {
+/// Holds the number of the latest signal.
+fn signals() -> Result<Arc<AtomicUsize>> {
     let received = Arc::new(AtomicUsize::new(0));
     for signal in [SIGINT, SIGTERM] {
         signal_hook::flag::register_usize(signal, received.clone(), signal as usize)?;
     }
+    Ok(received)
+}
+
+/// Runs a job. At a signal a fit stops at its next iteration and saves itself, and any other run is given
+/// up. The threads of a run that is given up end when they next report progress, or with the process.
+pub fn watch(job: Job, mut reached: impl FnMut(Stage) -> Result<()>) -> Result<Finished> {
+    let received = host::program().map_or_else(signals, |program| Ok(program.signal))?;
     let is_fit = job.checkpoint.is_some();
     let ((sender, events), stop) = (mpsc::channel(), Arc::new(AtomicBool::new(false)));
     let reporter = Reporter::new(sender, stop.clone());
@@ -80,7 +87,10 @@ pub fn watch(job: Job, mut reached: impl FnMut(Stage) -> Result<()>) -> Result<F
         let event = events.recv_timeout(Duration::from_millis(50));
         match (received.swap(0, Ordering::Relaxed), stopping) {
             (0, _) => {}
-            (signal, _) if !is_fit => return Err(Stopped::new(signal).into()),
+            (signal, _) if !is_fit => {
+                stop.store(true, Ordering::Relaxed);
+                return Err(Stopped::new(signal).into());
+            }
             (signal, None) => {
                 stop.store(true, Ordering::Relaxed);
                 stopping = Some((signal, Instant::now()));
@@ -104,6 +114,7 @@ pub fn watch(job: Job, mut reached: impl FnMut(Stage) -> Result<()>) -> Result<F
                 if done > 0 {
                     reached(Stage::Advanced)?;
                 }
+                host::send(|| Output::Progress { done, total });
                 bar.set_length(total);
                 bar.set_position(done);
             }

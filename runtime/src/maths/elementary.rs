@@ -59,6 +59,42 @@ pub(crate) fn polynomial<const N: usize>(x: f64, coefficients: &[f64; N]) -> f64
     }
 }
 
+/// 2^(j / 64).
+const POWERS: [f64; 64] = {
+    let (mut powers, mut j) = ([0.0; 64], 0);
+    while j < 64 {
+        let (x, mut sum, mut order) = (j as f64 * LN_2 / 64.0, 0.0, 24.0);
+        while order > 0.0 {
+            (sum, order) = (x / order * (1.0 + sum), order - 1.0);
+        }
+        (powers[j], j) = (1.0 + sum, j + 1);
+    }
+    powers
+};
+
+/// The exponential of one number, within 3 ulp. It needs no fused multiply-add, and its chain of dependent
+/// operations is short, which is what counts outside a vector loop.
+#[inline(always)]
+pub fn exp_single(x: f64) -> f64 {
+    /// ln 2 / 64, in a part whose multiples are exact, and the rest.
+    const STEP: f64 = f64::from_bits((LN_2 / 64.0).to_bits() >> 20 << 20);
+    const STEP_REST: f64 = (LN_2 / 64.0 - STEP) + LN_2_REST / 64.0;
+    if x.abs() < 700.0 {
+        let rounded = x * (64.0 * LOG2_E) + ROUNDER;
+        let (steps, bits) = (rounded - ROUNDER, rounded.to_bits());
+        let r = x - steps * STEP - steps * STEP_REST;
+        let scale =
+            f64::from_bits(POWERS[bits as usize % 64].to_bits().wrapping_add(bits >> 6 << 52));
+        let square = r * r;
+        let excess = r
+            + square * (0.5 + r * (1.0 / 6.0))
+            + square * square * (1.0 / 24.0 + r * (1.0 / 120.0));
+        scale + scale * excess
+    } else {
+        libm::exp(x)
+    }
+}
+
 /// The exponential, within 2 ulp.
 #[inline(always)]
 pub fn exp(x: f64) -> f64 {

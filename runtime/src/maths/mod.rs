@@ -17,7 +17,7 @@ pub(crate) mod vector;
 
 pub(crate) use bessel::bessel_k;
 pub(crate) use elementary::{
-    COSINE, LN_SERIES, ROUNDER, SINE, ln_positive, polynomial, sin_cos_quarter_turns,
+    COSINE, LN_SERIES, ROUNDER, SINE, exp_single, ln_positive, polynomial, sin_cos_quarter_turns,
 };
 pub use elementary::{exp, exp_m1, ln, ln_1p};
 pub(crate) use gamma::{count_peak, fall, ln_poisson, ln_poisson_count};

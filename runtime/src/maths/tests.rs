@@ -217,3 +217,11 @@ fn every_instruction_set_gives_the_same_bits() {
         )
     });
 }
+
+#[test]
+fn the_exponential_of_a_single_number_is_within_three_ulp() {
+    for x in points().into_iter().flat_map(|x| [x, -x]).filter(|x| !x.is_nan()) {
+        assert!(exp_single(x).to_bits().abs_diff(x.exp().to_bits()) <= 3, "exp({x:e})");
+    }
+    assert!(exp_single(f64::NAN).is_nan());
+}

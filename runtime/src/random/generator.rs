@@ -62,6 +62,25 @@ impl Generator {
         self.normals.as_flattened()[self.normals_left]
     }
 
+    /// A few standard normal draws, with one test of how many are left.
+    #[inline(always)]
+    pub(crate) fn normals<const N: usize>(&mut self) -> [f64; N] {
+        let left = self.normals.as_flattened().get(..self.normals_left);
+        match left.and_then(<[f64]>::last_chunk) {
+            Some(&draws) => {
+                self.normals_left -= N;
+                draws
+            }
+            None => self.more_normals(),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn more_normals<const N: usize>(&mut self) -> [f64; N] {
+        std::array::from_fn(|_| self.normal())
+    }
+
     /// Fills `out` with uniform draws strictly between 0 and 1.
     #[inline]
     pub fn fill_uniform(&mut self, out: &mut [f64]) {

@@ -3,7 +3,7 @@
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{ToTokens, quote};
 use ssmc_ir::typed::{Line, Place, Scalar, Typing, Value};
-use ssmc_ir::{Arithmetic, Definition, Expr, Family, Law, Primitive, Rule};
+use ssmc_ir::{Arithmetic, Definition, Expr, Family, Law, Primitive, Rule, Term};
 
 use super::kernels::{self, Binding, Piece};
 use super::names::Namer;
@@ -51,7 +51,12 @@ pub(super) fn function(program: &Program, definition: &Definition, typing: &Typi
         }
         body
     });
+    let mut cells =
+        typing.lines.iter().flatten().flat_map(|line| &line.values).flat_map(|value| &value.cells);
+    let fuses = cells.any(|cell| fuses(definition, cell));
     quote! {
+        const FUSES: bool = #fuses;
+
         #[inline(always)]
         fn step(
             #given: &::ssmc::__private::single::Given<'_>,
@@ -62,6 +67,20 @@ pub(super) fn function(program: &Program, definition: &Definition, typing: &Typi
             use ::ssmc::__private::{laws, scalar, single};
             #body
         }
+    }
+}
+
+/// Whether a formula has more than plain arithmetic.
+fn fuses(definition: &Definition, scalar: &Scalar) -> bool {
+    use Primitive::{Add, Div, Mul, Neg, Sub};
+    match scalar {
+        Scalar::Map(kernel, inputs) => {
+            let is_plain = |term: &Term| matches!(term.0, Add | Sub | Mul | Div | Neg);
+            matches!(&definition.kernels[*kernel].arithmetic, Arithmetic::Formula(terms) if !terms.iter().all(is_plain))
+                || inputs.iter().any(|input| fuses(definition, input))
+        }
+        Scalar::Sum(terms) => terms.iter().flatten().any(|factor| fuses(definition, factor)),
+        _ => false,
     }
 }
 
@@ -80,6 +99,8 @@ fn given_names(definition: &Definition, line: &Line, mut namer: Namer) -> Vec<Id
         };
         parts.push((name, given.shape.iter().product()));
     }
+    parts.push(("inverse".to_owned(), line.scales.len()));
+    parts.push(("log_scale".to_owned(), line.scales.len().min(1)));
     parts.push((variable(declaration.target.variable), line.count - line.targets.len()));
     let mut names = Vec::new();
     for (name, count) in parts {
@@ -150,14 +171,22 @@ impl Printer<'_> {
             |value: &Value| value.cells.iter().map(|cell| self.scalar(cell).0).collect::<Vec<_>>();
         let args: Vec<_> = line.values.iter().map(cells).collect();
         let numbers = args.iter().flatten();
+        let known = match line.scales[..] {
+            [] => quote!(::core::option::Option::None),
+            _ => {
+                let last = self.given.len() - 1 - (line.count - line.targets.len());
+                let (inverses, log) = (&self.given[last - line.count..last], &self.given[last]);
+                quote!(::core::option::Option::Some(([#(#inverses),*], #log)))
+            }
+        };
         match (law, &args[..], table::law(self.program, law)) {
-            (Law::Plain(Family::Normal), ..) => quote!(single::Normal(#(#numbers),*)),
+            (Law::Plain(Family::Normal), ..) => quote!(single::Normal(#(#numbers,)* #known)),
             (Law::Plain(Family::NormalLogSd), ..) => quote!(single::NormalLogSd(#(#numbers),*)),
             (Law::Plain(Family::MultiNormal), [mean, factor], _)
                 if [mean.len(), factor.len()] == [line.count, line.count * line.count] =>
             {
                 let rows = factor.chunks(line.count).map(|row| quote!([#(#row),*]));
-                quote!(single::MultiNormal([#(#mean),*], [#(#rows),*]))
+                quote!(single::MultiNormal([#(#mean),*], [#(#rows),*], #known))
             }
             (.., Some((law, false))) => quote!(single::Scalar(#law, &[#(#numbers),*])),
             (.., law) => {

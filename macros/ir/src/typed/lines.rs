@@ -4,7 +4,8 @@ use super::fields::{States, literal, right_side};
 use super::timing::Timing;
 use super::{Field, Given, Line, Place, Scalar, Value};
 use crate::{
-    Capability, Definition, Expr, Extent, Function, Index, Law, Reference, Role, Rule, Source,
+    Capability, Definition, Expr, Extent, Family, Function, Index, Law, Reference, Role, Rule,
+    Source,
 };
 
 /// The most numbers that a line may read in all, which keeps the generated code short.
@@ -22,8 +23,8 @@ pub(super) fn write<'d>(
         return None;
     }
     let line = |&(declaration, _): &(usize, _)| {
-        let (targets, values, given, reads) = Default::default();
-        let line = Line { declaration, targets, count: 0, values, given, reads };
+        let (targets, values, given, scales, reads) = Default::default();
+        let line = Line { declaration, targets, count: 0, values, given, scales, reads };
         Writer { states, timing, fields, line, numbers: 0 }.write()
     };
     let mut waiting: Vec<_> = states.declarations.iter().map(line).collect::<Option<_>>()?;
@@ -80,6 +81,14 @@ impl<'d> Writer<'_, 'd> {
             Rule::Random(..) => true,
             _ => [1, self.line.count].contains(&self.line.values[0].cells.len()),
         };
+        if let (Rule::Random(_, law, _), [_, scale]) = (&declaration.rule, &self.line.values[..])
+            && matches!(definition.laws[*law], Law::Plain(Family::Normal | Family::MultiNormal))
+            && scale.cells.len() == self.line.count * self.line.count
+        {
+            let given = |cell: &Scalar| if let Scalar::Given(at) = *cell { Some(at) } else { None };
+            let diagonal = scale.cells.iter().step_by(self.line.count + 1).map(given);
+            self.line.scales = diagonal.collect::<Option<_>>().unwrap_or_default();
+        }
         (fits && self.line.width() <= READS).then_some(self.line)
     }
 

@@ -44,6 +44,9 @@ pub struct Line<'d> {
     pub values: Vec<Value>,
     /// Its parts that are the same for every particle.
     pub given: Vec<Given<'d>>,
+    /// For a normal distribution whose scale is given, the given numbers on that scale's diagonal. Their inverses, and
+    /// the sum of their logs, are then given too, after the others.
+    pub scales: Vec<usize>,
     /// Its other reads, each with the number of its elements and the lag that [`Place`] has for them.
     pub reads: Vec<(&'d Expr, usize, Option<usize>)>,
 }
@@ -111,6 +114,7 @@ impl Line<'_> {
     pub fn width(&self) -> usize {
         let given: usize =
             self.given.iter().map(|given| given.shape.iter().product::<usize>()).sum();
-        (given + self.count - self.targets.len()).max(1)
+        (given + self.scales.len() + self.scales.len().min(1) + self.count - self.targets.len())
+            .max(1)
     }
 }

@@ -64,6 +64,10 @@ pub trait Typed: Compiled {
     /// The same, to write to.
     type ViewMut<'a>: Fields<&'a mut [f64]>;
 
+    /// Whether the printed step calls functions that use fused multiply-adds, and so repays choosing an instruction set.
+    #[doc(hidden)]
+    const FUSES: bool;
+
     #[doc(hidden)]
     fn typing() -> &'static Typing<'static>;
 

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use smallvec::SmallVec;
+use ssmc_ir::Primitive;
 
 use crate::evaluator::law::Applied;
 use crate::evaluator::op::Op;
@@ -73,6 +74,11 @@ impl<'a> Cook<'a> {
         self.recipe.registers.resize(writes.end, f64::NAN);
         self.recipe.work.push((work, reads, writes.clone()));
         writes
+    }
+
+    #[inline]
+    pub fn apply(&mut self, primitive: Primitive, operands: &[usize]) -> usize {
+        self.push(Work::Compute(Op::primitive(primitive)), operands.to_vec(), 1).start
     }
 
     /// Adds the deterministic nodes that these instructions and results need, parents first.

@@ -3,7 +3,7 @@
 use crate::distributions::atom::ATOM;
 use crate::distributions::{ArrayDistribution, Distribution, laws};
 use crate::engine::plan::Plan;
-use crate::maths::{LN_SQRT_2PI, exp, ln};
+use crate::maths::{LN_SQRT_2PI, exp_single};
 use crate::random::Generator;
 use crate::values::View;
 
@@ -158,14 +158,22 @@ impl<const N: usize> Law<N> for Array<'_> {
 // The normals are written out, since a block of one lane would cost more than their arithmetic. Where the
 // plain formula gives no finite number, as at a scale of zero, the distribution itself decides.
 
+/// The inverses of a scale's diagonal and the sum of its logs, if they are the same for every particle.
+type Known<const N: usize> = Option<([f64; N], f64)>;
+
+#[inline(always)]
+fn worked_out<const N: usize>(diagonal: [f64; N]) -> ([f64; N], f64) {
+    (diagonal.map(f64::recip), diagonal.into_iter().map(libm::log).sum())
+}
+
 /// The mean and the sd.
-pub struct Normal(pub f64, pub f64);
+pub struct Normal(pub f64, pub f64, pub Known<1>);
 
 /// The mean and the log of the sd.
 pub struct NormalLogSd(pub f64, pub f64);
 
 /// The mean, and the rows of the covariance's lower Cholesky factor.
-pub struct MultiNormal<const N: usize>(pub [f64; N], pub [[f64; N]; N]);
+pub struct MultiNormal<const N: usize>(pub [f64; N], pub [[f64; N]; N], pub Known<N>);
 
 #[cold]
 fn at_the_edge(law: &dyn Distribution, x: f64, args: [f64; 2]) -> f64 {
@@ -175,14 +183,15 @@ fn at_the_edge(law: &dyn Distribution, x: f64, args: [f64; 2]) -> f64 {
 impl Law<1> for Normal {
     #[inline(always)]
     fn sample(&self, rng: &mut Generator) -> [f64; 1] {
-        [if self.1 >= 0.0 { self.0 + self.1 * rng.normal() } else { f64::NAN }]
+        [if self.1 >= 0.0 { self.0 + self.1 * rng.normals::<1>()[0] } else { f64::NAN }]
     }
 
     #[inline(always)]
     fn log_density(&self, [x]: [f64; 1]) -> f64 {
-        let Self(mean, sd) = *self;
-        let z = (x - mean) / sd;
-        let density = -0.5 * z * z - ln(sd) - LN_SQRT_2PI;
+        let Self(mean, sd, known) = *self;
+        let ([inverse], log_sd) = known.unwrap_or_else(|| worked_out([sd]));
+        let z = (x - mean) * inverse;
+        let density = -0.5 * z * z - (log_sd + LN_SQRT_2PI);
         if density.is_finite() { density } else { at_the_edge(&laws::Normal, x, [mean, sd]) }
     }
 }
@@ -190,14 +199,14 @@ impl Law<1> for Normal {
 impl Law<1> for NormalLogSd {
     #[inline(always)]
     fn sample(&self, rng: &mut Generator) -> [f64; 1] {
-        Normal(self.0, exp(self.1)).sample(rng)
+        Normal(self.0, exp_single(self.1), None).sample(rng)
     }
 
     #[inline(always)]
     fn log_density(&self, [x]: [f64; 1]) -> f64 {
         let Self(mean, log_sd) = *self;
-        let z = (x - mean) * exp(-log_sd);
-        let density = -0.5 * z * z - log_sd - LN_SQRT_2PI;
+        let z = (x - mean) * exp_single(-log_sd);
+        let density = -0.5 * z * z - (log_sd + LN_SQRT_2PI);
         if density.is_finite() {
             density
         } else {
@@ -209,10 +218,9 @@ impl Law<1> for NormalLogSd {
 impl<const N: usize> Law<N> for MultiNormal<N> {
     #[inline(always)]
     fn sample(&self, rng: &mut Generator) -> [f64; N] {
-        let (Self(mean, factor), mut z) = (self, [0.0; N]);
+        let (Self(mean, factor, ..), z) = (self, rng.normals::<N>());
         let mut value = *mean;
         for row in 0..N {
-            z[row] = rng.normal();
             for column in 0..=row {
                 value[row] += factor[row][column] * z[column];
             }
@@ -222,23 +230,21 @@ impl<const N: usize> Law<N> for MultiNormal<N> {
 
     #[inline(always)]
     fn log_density(&self, x: [f64; N]) -> f64 {
-        let (Self(mean, factor), mut z) = (self, [0.0; N]);
-        let (mut squares, mut determinant) = (0.0, 1.0);
+        let (Self(mean, factor, ..), mut z) = (self, [0.0; N]);
+        let (inverses, log_scale) =
+            self.2.unwrap_or_else(|| worked_out(std::array::from_fn(|row| factor[row][row])));
+        let mut squares = 0.0;
         for row in 0..N {
             let mut gap = x[row] - mean[row];
             for column in 0..row {
                 gap -= factor[row][column] * z[column];
             }
-            z[row] = gap / factor[row][row];
+            z[row] = gap * inverses[row];
             squares += z[row] * z[row];
-            determinant *= factor[row][row];
         }
-        let density = -0.5 * squares - ln(determinant) - N as f64 * LN_SQRT_2PI;
-        if density.is_finite() && determinant.is_normal() {
-            density
-        } else {
-            singular(x, *mean, *factor)
-        }
+
+        let density = -0.5 * squares - (log_scale + N as f64 * LN_SQRT_2PI);
+        if density.is_finite() { density } else { singular(x, *mean, *factor) }
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use ssmc_ir::typed::{Line, Typing};
-use ssmc_ir::{Role, Rule};
+use ssmc_ir::{Primitive, Role, Rule};
 
 use super::layout::Layout;
 use super::recipe::{Cook, Recipe};
@@ -90,6 +90,14 @@ impl Slices {
             let (line, parts) = (line_of(tape, lines, node)?, parts[node as usize].as_ref()?);
             let mut pass =
                 cook.add(&tape.instructions[parts.instructions.range()], &parts.given)?.0;
+            let scales: Vec<_> =
+                lines[line].scales.iter().map(|&at| [cook.number(1.0), pass[at]]).collect();
+            pass.extend(scales.iter().map(|ratio| cook.apply(Primitive::Div, ratio)));
+            let logs: Vec<_> =
+                scales.iter().map(|ratio| cook.apply(Primitive::Log, &ratio[1..])).collect();
+            pass.extend(
+                logs.into_iter().reduce(|sum, log| cook.apply(Primitive::Add, &[sum, log])),
+            );
             if lines[line].targets.is_empty() {
                 pass.extend(
                     tape.targets(node)

@@ -139,7 +139,7 @@ impl<'a, M: Typed> TypedStep<'a, M> {
         M: Supports<dyn TransitionDensity>,
     {
         let Some(given) = &self.given else { return self.run(Task::ScoreStates, before, now).1 };
-        vectorised(
+        Self::compiled(
             #[inline(always)]
             || {
                 let mut total = ScoreStates(0.0);
@@ -155,7 +155,7 @@ impl<'a, M: Typed> TypedStep<'a, M> {
         let Some(given) = &self.given else {
             return self.run(Task::ScoreObservations, before, now).1;
         };
-        vectorised(
+        Self::compiled(
             #[inline(always)]
             || {
                 let mut total = ScoreObservations(0.0);
@@ -239,7 +239,7 @@ impl<'a, M: Typed> TypedStep<'a, M> {
         now: &M::Particle,
         visitor: &mut impl Visitor,
     ) -> M::Particle {
-        vectorised(
+        Self::compiled(
             #[inline(always)]
             || {
                 let mut now = now.clone();
@@ -249,6 +249,12 @@ impl<'a, M: Typed> TypedStep<'a, M> {
         )
     }
 
+    #[inline(always)]
+    fn compiled<R>(body: impl FnOnce() -> R) -> R {
+        if M::FUSES { vectorised(body) } else { body() }
+    }
+
+    #[cold]
     #[inline(never)]
     fn run(&self, task: Task, before: &M::Particle, now: &M::Particle) -> (M::Particle, f64) {
         let Untyped { before: old, after: new, .. } = &self.untyped;

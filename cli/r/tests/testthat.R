@@ -1,0 +1,4 @@
+library(testthat)
+library(ssmc)
+
+test_check("ssmc")
