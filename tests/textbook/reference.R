@@ -4,7 +4,7 @@
 #   Rscript reference.R [NAME ...]
 
 suppressMessages(library(rjags))
-# That sampler ignores the truncation of a binomial, and so gives a wrong posterior.
+# That sampler ignores the truncation of a binomial, so its posterior is wrong.
 rjags::set.factory("bugs::BinomSlice", "sampler", FALSE)
 runs <- read.csv("runs.csv", row.names = "model")
 models <- commandArgs(TRUE)
