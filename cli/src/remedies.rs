@@ -20,6 +20,11 @@ const REWORDED: &[(&str, &str)] = &[
     ("`Bootstrap` serves", "--method bootstrap serves"),
     ("use a particle filter", "use --method bootstrap"),
     ("or `fix` it", "or a value with --set"),
+    (
+        "hold it with `fix`, or learn it with `LiuWest` or `Fit`",
+        "give it a value with --set, or learn it with --method liu-west or `ssmc fit`",
+    ),
+    ("for a long series use `Fit`", "for a long series use `ssmc fit`"),
     // Fitting.
     (
         "declare it `latent`, or hold one of the two fixed",

@@ -28,6 +28,8 @@ pub enum Method {
     Enkf,
     Eakf,
     LiuWest,
+    Storvik,
+    ParticleLearning,
     Kalman,
     Forward,
     Exact,
@@ -36,7 +38,7 @@ pub enum Method {
 
 impl Method {
     /// As `--method` spells them.
-    pub const NAMES: [(&str, Self); 11] = [
+    pub const NAMES: [(&str, Self); 13] = [
         ("bootstrap", Self::Bootstrap),
         ("auxiliary", Self::Auxiliary),
         ("guided", Self::Guided),
@@ -44,6 +46,8 @@ impl Method {
         ("enkf", Self::Enkf),
         ("eakf", Self::Eakf),
         ("liu-west", Self::LiuWest),
+        ("storvik", Self::Storvik),
+        ("particle-learning", Self::ParticleLearning),
         ("kalman", Self::Kalman),
         ("forward", Self::Forward),
         ("exact", Self::Exact),

@@ -56,6 +56,7 @@ pub use filters::{
     FilterKind, Filtered, Forward, Guided, History, Kalman, Laplace, Learned, Likelihood, LiuWest,
     Online, Progress, Replicated, Replicates, SavedFilter, Smoothed, Smoother, Snapshot,
 };
+pub use filters::{ParticleLearning, Storvik};
 pub use particles::Resampling;
 
 /// What most programs need: `use ssmc::prelude::*`.
@@ -67,6 +68,7 @@ pub mod prelude {
         Likelihood, LiuWest, MISSING, MaximumLikelihood, Model, Online, ParticleGibbs, Pmmh,
         Record, Replicates, Resampling, Smoothed, Smoother, Values, ssm,
     };
+    pub use crate::{ParticleLearning, Storvik};
 }
 
 /// What an algorithm is written with.
@@ -75,6 +77,7 @@ pub mod algorithm {
     pub use crate::filters::{At, FilterStep, Likelihood, ParticleFilter, Request, Unbiased};
     pub use crate::fitting::{Density, Evaluation};
     pub use crate::fitting::{NodeMove, NodeUpdate, Outcome, ParticleMove, Sampler, Slice, Update};
+    pub use crate::model::SufficientStatistics;
     pub use crate::model::Transform;
     pub use crate::model::{
         Branches, Capability, Column, Columns, Faults, FiniteState, GaussianObservations,

@@ -138,6 +138,12 @@ pub enum Warning {
         /// Why they did not serve.
         reason: String,
     },
+    /// The particles' sufficient statistics rest on a few paths.
+    #[non_exhaustive]
+    DegenerateAncestry {
+        /// The effective number of the first particles from which the last descend.
+        ancestors: f64,
+    },
 }
 
 /// The first few, quoted.
@@ -175,6 +181,12 @@ impl fmt::Display for Warning {
                 f,
                 "the unknown counts are summed up to a bound, which {expected:.1e} of them reach on average, \
                  so their upper tail is cut short; give what decides their size a firmer prior"
+            ),
+            Self::DegenerateAncestry { ancestors } => write!(
+                f,
+                "the particles descend from about {ancestors:.0} of those at the start, so their statistics \
+                 rest on few paths, the posterior may be too narrow and misplaced, and the evidence too \
+                 low; use more particles or firmer priors, or for a long series use `Fit`"
             ),
             Self::TooFewDraws => {
                 write!(f, "there are too few draws to judge the chains; take more")

@@ -7,6 +7,7 @@ mod case_models;
 mod cases;
 mod checks;
 mod choice;
+mod conjugate;
 mod ensemble;
 mod extension;
 mod failures;

@@ -14,7 +14,7 @@ use crate::remedies::reword;
 use crate::results::aligned;
 
 /// Each method that runs a filter, with the capabilities of which it needs any one.
-const METHODS: [(&str, &[Capability]); 15] = [
+const METHODS: [(&str, &[Capability]); 17] = [
     ("bootstrap", &[]),
     ("auxiliary", &[]),
     ("guided", &[Capability::Guided]),
@@ -22,6 +22,8 @@ const METHODS: [(&str, &[Capability]); 15] = [
     ("enkf", &[Capability::GaussianObservations]),
     ("eakf", &[Capability::GaussianObservations]),
     ("liu-west", &[]),
+    ("storvik", &[]),
+    ("particle-learning", &[Capability::Guided]),
     ("kalman", &[Capability::LinearGaussian]),
     ("forward", &[Capability::FiniteState]),
     ("exact", &[Capability::LinearGaussian, Capability::FiniteState]),

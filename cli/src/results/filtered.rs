@@ -18,7 +18,7 @@ const STATISTICS: [&str; 5] = ["mean", "sd", "q2.5", "q50", "q97.5"];
 pub struct Filtered {
     /// Without the marginals of constants, of given parameters and of complete data.
     states: States,
-    /// What Liu-West learnt, with time as the first index.
+    /// The parameters that the filter learnt, with time as the first index.
     learned: Vec<Marginal>,
     /// The first and last time of a forecast, and the marginals then.
     ahead: Option<((usize, usize), Vec<Marginal>)>,
@@ -78,6 +78,19 @@ impl Filtered {
         table
     }
 
+    /// The name and the statistics of each learnt element, given all the data.
+    fn posterior(&self) -> Vec<(String, Vec<f64>)> {
+        let mut rows = Vec::new();
+        for Marginal { name, mean, sd, quantiles } in &self.learned {
+            let last = grid::cells(mean).enumerate().filter(|(_, it)| it.0[0] == mean.shape()[0]);
+            rows.extend(last.map(|(at, (index, _))| {
+                let numbers = [mean, sd].into_iter().chain(quantiles).map(|it| it.values()[at]);
+                (Element::new(name, index[1..].to_vec()).to_string(), numbers.collect())
+            }));
+        }
+        rows
+    }
+
     fn steps(&self, run: &Run) -> Table {
         let mut table = Table::new(["unit", "time", "label", "log_likelihood", "ess"]);
         for (unit, number) in self.states.units.iter().zip(1u32..) {
@@ -135,6 +148,11 @@ impl Results for Filtered {
         }
         if !self.learned.is_empty() {
             object["parameters"] = marginals(&self.learned);
+            let row = |(name, numbers): (String, Vec<f64>)| {
+                let numbers = numbers.into_iter().map(json::number);
+                (name, STATISTICS.into_iter().zip(numbers).collect::<Value>())
+            };
+            object["summary"] = self.posterior().into_iter().map(row).collect();
         }
         object
     }
@@ -161,23 +179,9 @@ impl Results for Filtered {
             Some(((first, last), _)) => time.is_some_and(|time| (first..=last).contains(&time)),
             None => role(marginal) != Some(Role::Observed) && time == last(marginal),
         });
-        for marginal in &self.learned {
-            let steps = marginal.mean.shape()[0];
-            for (at, (index, _)) in
-                grid::cells(&marginal.mean).enumerate().filter(|(_, cell)| cell.0[0] == steps)
-            {
-                let names = [
-                    Element::new(&marginal.name, index[1..].to_vec()).to_string(),
-                    "".into(),
-                    "".into(),
-                    "".into(),
-                ];
-                let arrays = [&marginal.mean, &marginal.sd].into_iter().chain(&marginal.quantiles);
-                table.push(
-                    names.map(Cell::Text),
-                    arrays.map(|array| array.values()[at]).take(table.header.len() - 4),
-                );
-            }
+        for (name, numbers) in self.posterior() {
+            let names = [name, "".into(), "".into(), "".into()];
+            table.push(names.map(Cell::Text), numbers.into_iter().take(table.header.len() - 4));
         }
         // The element's name shows its variable and its time.
         let end = if run.record.labels.is_some() { 3 } else { 4 };

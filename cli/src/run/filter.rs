@@ -50,9 +50,10 @@ pub fn run(
         (Method::Enkf | Method::Eakf, Keep::Nothing | Keep::Moments | Keep::Quantiles) => {
             run.ensemble(chosen, callback)
         }
-        (Method::LiuWest, Keep::Nothing | Keep::Moments | Keep::Quantiles) => {
-            run.learn(chosen, callback)
-        }
+        (
+            Method::LiuWest | Method::Storvik | Method::ParticleLearning,
+            Keep::Nothing | Keep::Moments | Keep::Quantiles,
+        ) => run.learn(chosen, callback),
         _ => with_filter!(chosen, |filter| {
             let filter = configured!(filter, run);
             let states = match run.keep {
@@ -97,14 +98,41 @@ impl Run<'_> {
     }
 
     fn learn(&self, settings: Filter, callback: Callback) -> Result<States> {
-        let filter = LiuWest::new(settings.particles).resampling(scheme(settings.resampling));
-        let fix =
-            |filter: LiuWest, (name, value): (&str, &ssmc::Array)| filter.fix(name, value.clone());
-        let filter = configured!(self.params.iter().fold(filter, fix), self);
-        let learned = filter.run_with(self.model, callback)?;
+        let Filter { particles, threshold, resampling, .. } = settings;
+        macro_rules! learn {
+            ($name:literal, $filter:expr) => {{
+                let filter = configured!($filter.resampling(scheme(resampling)), self);
+                let filter = self
+                    .params
+                    .iter()
+                    .fold(filter, |it, (name, value)| it.fix(name, value.clone()));
+                let learned = filter.run_with(self.model, callback)?;
+                self.learned(format!("{}, {particles} particles", $name), &learned, |seed| {
+                    let again = filter.clone().history(History::Off).seed(seed);
+                    Ok(again.run(self.model)?.log_likelihood())
+                })
+            }};
+        }
+        match settings.method {
+            Method::Storvik => {
+                learn!("Storvik's filter", ssmc::Storvik::new(particles).threshold(threshold))
+            }
+            Method::ParticleLearning => {
+                learn!("particle learning", ssmc::ParticleLearning::new(particles))
+            }
+            _ => learn!("Liu-West filter", LiuWest::new(particles)),
+        }
+    }
+
+    fn learned(
+        &self,
+        method: String,
+        learned: &ssmc::Learned,
+        again: impl Fn(u64) -> Result<f64>,
+    ) -> Result<States> {
         let [increments, ess] = [learned.increments(), learned.ess()].map(<[f64]>::to_vec);
         let states = States {
-            method: format!("Liu-West filter, {} particles", settings.particles),
+            method,
             log_likelihood: learned.log_likelihood(),
             replicates: None,
             faults: learned.faults().clone(),
@@ -113,12 +141,10 @@ impl Run<'_> {
             marginals: marginals!(learned, self.keep)?,
             past_is_filtered: false,
         };
-        self.repeat(states, |seed| {
-            Ok(filter.clone().history(History::Off).seed(seed).run(self.model)?.log_likelihood())
-        })
+        self.repeat(states, again)
     }
 
-    /// Replicates an approximate filter. Its likelihood is not unbiased, so the logs are averaged.
+    /// Replicates a filter that is no `Likelihood`. Not all of these are unbiased, so the logs are averaged.
     fn repeat(&self, states: States, again: impl Fn(u64) -> Result<f64>) -> Result<States> {
         let Some(count) = self.replicates else { return Ok(states) };
         let mut seeds = Stream::new(self.seed).named("replicates").generator();

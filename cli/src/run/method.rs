@@ -83,6 +83,11 @@ macro_rules! with_filter {
                 let $filter = ssmc::Exact::new();
                 $body
             }
+            Method::Storvik | Method::ParticleLearning => Err(ssmc::Error::setting(
+                "method",
+                "Storvik's filter and particle learning learn the parameters themselves and give \
+                 no paths, so they serve `ssmc filter` alone",
+            )),
             Method::Enkf | Method::Eakf | Method::LiuWest => Err(ssmc::Error::setting(
                 "method",
                 "the ensemble and Liu-West filters give no paths and only approximate the \

@@ -7,6 +7,7 @@ mod fit;
 mod fitting;
 mod functions;
 mod inputs;
+mod learning;
 mod loading;
 mod long_runs;
 mod maximising;

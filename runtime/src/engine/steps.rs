@@ -141,6 +141,13 @@ impl Process for Steps {
         self.offers(Capability::Replay).map(|()| self as _)
     }
 
+    fn sufficient_statistics(
+        &self,
+        fixed: &[f64],
+    ) -> Result<Box<dyn crate::model::SufficientStatistics + '_>> {
+        Ok(Box::new(super::methods::Conjugacy::new(self, fixed)?))
+    }
+
     fn approximable(&self) -> Result<&dyn Approximable> {
         self.check_approximable().map(|()| self as _)
     }

@@ -8,6 +8,7 @@
 mod auto;
 mod auxiliary;
 mod bootstrap;
+mod conjugate;
 mod driver;
 mod ensemble;
 mod exact;
@@ -24,6 +25,7 @@ mod smoothing;
 pub use auto::{Auto, Choice, FilterKind};
 pub use auxiliary::{Ahead, Auxiliary};
 pub use bootstrap::Bootstrap;
+pub use conjugate::{ParticleLearning, Storvik};
 pub use driver::{At, Filter, FilterStep, Likelihood, ParticleFilter, Progress, Request, Unbiased};
 pub use ensemble::EnsembleKalman;
 pub use exact::Exact;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Columns;
 use crate::distributions::Support;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::graph::joint::Excerpt;
 use crate::random::Generator;
 use crate::values::{Element, Values};
@@ -72,4 +72,25 @@ pub trait ParameterSpace: Send + Sync {
 /// Which of the priors declares an element of theta.
 pub(crate) fn node_of(space: &dyn ParameterSpace, element: usize) -> usize {
     space.nodes().partition_point(|node| node.elements.end <= element)
+}
+
+/// Drawing the others from their priors is right only if no fixed value says anything about them.
+#[inline]
+pub(crate) fn check_fixed(space: &dyn ParameterSpace, fixed: &[f64]) -> Result<()> {
+    for node in space.nodes() {
+        let Some(held) = node.elements.clone().find(|&at| !fixed[at].is_nan()) else { continue };
+        let (name, mut tied) =
+            (&space.elements()[held], node.elements.clone().chain(node.parents.iter().copied()));
+        if let Some(learnt) = tied.find(|&at| fixed[at].is_nan()) {
+            let problem = format!(
+                "`{name}` is fixed, so `{}`, on which its prior depends, must be too",
+                space.elements()[learnt]
+            );
+            return Err(Error::setting("fix", problem));
+        }
+        if fixed[node.elements.clone()].iter().any(|value| value.is_infinite()) {
+            return Err(Error::value(name, "is infinite; a parameter must be finite"));
+        }
+    }
+    Ok(())
 }

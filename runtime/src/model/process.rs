@@ -190,6 +190,15 @@ pub trait Process: Send + Sync {
         Err(only_simulates(Capability::Replay))
     }
 
+    /// Sufficient statistics for the elements of theta that are NaN in `fixed`, given the others. An error
+    /// names a parameter that is not conjugate.
+    fn sufficient_statistics(
+        &self,
+        _fixed: &[f64],
+    ) -> Result<Box<dyn super::SufficientStatistics + '_>> {
+        self.markov().and(Err(only_simulates(Capability::Graph)))
+    }
+
     /// The steps as the Laplace filter needs them.
     #[doc(hidden)]
     fn approximable(&self) -> Result<&dyn Approximable> {

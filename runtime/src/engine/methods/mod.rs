@@ -3,6 +3,7 @@
 //! The compiler rules out what the text shows to be absent. Here each is checked again on the step
 //! programs, where the data have had their say: a missing observation may have become a state.
 
+mod conjugate;
 mod finite;
 mod gaussian;
 mod guided;
@@ -14,6 +15,8 @@ mod tables;
 mod transition;
 
 use std::sync::OnceLock;
+
+pub use conjugate::Conjugacy;
 
 use super::plan::Stage;
 use super::steps::Steps;

@@ -1,4 +1,4 @@
-//! The result of the Liu-West filter.
+//! The result of a filter that learns the parameters.
 
 use crate::error::Result;
 use crate::filters::driver::Options;
@@ -8,20 +8,20 @@ use crate::particles::Estimate;
 use crate::values::{Array, MISSING};
 use crate::warning::Warning;
 
-/// The result of the Liu-West filter.
+/// The result of the Liu-West filter, Storvik's filter or particle learning.
 #[derive(Clone, Debug)]
 pub struct Learned {
     total: Estimate,
     trace: Trace,
     marginals: Marginals,
-    pub(super) posterior: Snapshot,
-    pub(super) finished: bool,
-    warnings: Vec<Warning>,
+    pub(crate) posterior: Snapshot,
+    pub(crate) finished: bool,
+    pub(crate) warnings: Vec<Warning>,
 }
 
 impl Learned {
     #[inline]
-    pub(super) fn new(
+    pub(crate) fn new(
         process: &dyn Process,
         options: &Options,
         times: usize,
@@ -50,18 +50,19 @@ impl Learned {
         self.warnings.clone()
     }
 
-    pub(super) fn add(&mut self, time: i64, estimate: Estimate, ess: f64) {
+    pub(crate) fn add(&mut self, time: i64, estimate: Estimate, ess: f64) {
         self.trace.times.push(time);
         self.trace.increments.push(estimate.log_likelihood);
         self.trace.ess.push(ess);
         self.total.absorb(estimate);
     }
 
-    pub(super) fn record(&mut self, parameters: Snapshot, states: impl Iterator<Item = Snapshot>) {
+    pub(crate) fn record(&mut self, parameters: Snapshot, states: impl Iterator<Item = Snapshot>) {
         states.chain([parameters]).for_each(|snapshot| self.marginals.add(snapshot));
     }
 
-    /// An approximation to the log marginal likelihood, with the parameters integrated over their prior.
+    /// An estimate of the log marginal likelihood, or evidence, with the parameters integrated over their
+    /// prior. That of the Liu-West filter is approximate.
     pub fn log_likelihood(&self) -> f64 {
         self.total.log_likelihood
     }

@@ -5,6 +5,7 @@ mod parameters;
 
 pub use learned::Learned;
 use parameters::ParameterParticles;
+pub(super) use parameters::parameter_snapshot;
 
 use std::ops::ControlFlow;
 

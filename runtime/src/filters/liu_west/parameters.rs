@@ -29,7 +29,7 @@ impl<'a> ParameterParticles<'a> {
         stream: Stream,
     ) -> Result<(Self, Weights)> {
         let mut fixed = space.flatten(fixed)?;
-        check_fixed(space, &fixed)?;
+        crate::model::check_fixed(space, &fixed)?;
         let certain = crate::model::certain_values(space, &fixed)?;
         fixed
             .iter_mut()
@@ -93,49 +93,37 @@ impl<'a> ParameterParticles<'a> {
         }
     }
 
-    /// The parameters and the scalars derived from them, with the count of times as a first index.
     #[inline]
     pub(super) fn snapshot(&mut self, index: usize, time: i64, weights: Vec<f64>) -> Snapshot {
-        let space = self.space;
-        let column = |element: &Element| Column {
-            element: Element::new(&element.variable, [&[index + 1], &element.index[..]].concat()),
-            time_axis: Some(0),
-            origin: Origin::Drawn,
-        };
-        let columns: Vec<Column> =
-            space.elements().iter().chain(space.derived()).map(column).collect();
-        let (thetas, mut table) = (self.thetas(), Columns::new(weights.len(), columns.len()));
-        for row in 0..weights.len() {
-            let theta = thetas.row(row);
-            let values = theta.iter().copied().chain(space.derive(&theta));
-            table.columns_mut().zip(values).for_each(|(column, value)| column[row] = value);
-        }
-        Snapshot::from_parts(
-            Step { unit: 0, index },
-            time,
-            columns,
-            StateDistribution::Weighted(table, weights),
-        )
+        parameter_snapshot(self.space, self.thetas(), index, time, weights)
     }
 }
 
-/// Drawing the others from their priors is right only if no fixed value says anything about them.
+/// The parameters and the scalars derived from them, with the count of times as a first index.
 #[inline]
-fn check_fixed(space: &dyn ParameterSpace, fixed: &[f64]) -> Result<()> {
-    for node in space.nodes() {
-        let Some(held) = node.elements.clone().find(|&at| !fixed[at].is_nan()) else { continue };
-        let (name, mut tied) =
-            (&space.elements()[held], node.elements.clone().chain(node.parents.iter().copied()));
-        if let Some(learnt) = tied.find(|&at| fixed[at].is_nan()) {
-            let problem = format!(
-                "`{name}` is fixed, so `{}`, on which its prior depends, must be too",
-                space.elements()[learnt]
-            );
-            return Err(Error::setting("fix", problem));
-        }
-        if fixed[node.elements.clone()].iter().any(|value| value.is_infinite()) {
-            return Err(Error::value(name, "is infinite; a parameter must be finite"));
-        }
+pub(crate) fn parameter_snapshot(
+    space: &dyn ParameterSpace,
+    thetas: &Columns,
+    index: usize,
+    time: i64,
+    weights: Vec<f64>,
+) -> Snapshot {
+    let column = |element: &Element| Column {
+        element: Element::new(&element.variable, [&[index + 1], &element.index[..]].concat()),
+        time_axis: Some(0),
+        origin: Origin::Drawn,
+    };
+    let columns: Vec<Column> = space.elements().iter().chain(space.derived()).map(column).collect();
+    let mut table = Columns::new(weights.len(), columns.len());
+    for row in 0..weights.len() {
+        let theta = thetas.row(row);
+        let values = theta.iter().copied().chain(space.derive(&theta));
+        table.columns_mut().zip(values).for_each(|(column, value)| column[row] = value);
     }
-    Ok(())
+    Snapshot::from_parts(
+        Step { unit: 0, index },
+        time,
+        columns,
+        StateDistribution::Weighted(table, weights),
+    )
 }
