@@ -36,6 +36,7 @@ pub use fitting::{
     SearchResult, Starts,
 };
 pub use fitting::{Mle, MleFit, MleMethod, MleProfile, MleRow};
+pub use fitting::{Predict, Predicted};
 pub use model::Scale;
 pub use warning::Warning;
 
@@ -61,6 +62,7 @@ pub use particles::Resampling;
 /// What most programs need: `use ssmc::prelude::*`.
 pub mod prelude {
     pub use crate::Mle;
+    pub use crate::Predict;
     pub use crate::{
         Array, Auto, Auxiliary, BackwardSampler, Bootstrap, Compiled, CorrelatedPmmh,
         EnsembleKalman, Exact, Filtered, Fit, Forward, Guided, History, If2, Kalman, Laplace,

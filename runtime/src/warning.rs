@@ -138,6 +138,20 @@ pub enum Warning {
         /// Why they did not serve.
         reason: String,
     },
+    /// The states were drawn after a fit by a method that is not exact, and its check failed.
+    #[non_exhaustive]
+    ApproximateStates {
+        /// What the check found.
+        reason: String,
+    },
+    /// A random node has no value in some draws, since an argument of its distribution was invalid.
+    #[non_exhaustive]
+    NotDrawn {
+        /// The first such node.
+        element: Element,
+        /// In how many draws.
+        draws: usize,
+    },
 }
 
 /// The first few, quoted.
@@ -175,6 +189,16 @@ impl fmt::Display for Warning {
                 f,
                 "the unknown counts are summed up to a bound, which {expected:.1e} of them reach on average, \
                  so their upper tail is cut short; give what decides their size a firmer prior"
+            ),
+            Self::ApproximateStates { reason } => write!(
+                f,
+                "the states that were drawn after the fit are only approximate: {reason}; fit again with \
+                 every random state monitored, and those draws will be used"
+            ),
+            Self::NotDrawn { element, draws } => write!(
+                f,
+                "`{element}` has no value in {draws} of the draws, since an argument of its distribution \
+                 was invalid or overflowed there; check that the model keeps it in range"
             ),
             Self::TooFewDraws => {
                 write!(f, "there are too few draws to judge the chains; take more")

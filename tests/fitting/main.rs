@@ -30,6 +30,7 @@ mod mle;
 mod models;
 mod plateaus;
 mod posterior;
+mod predict;
 mod refusals;
 mod resuming;
 mod supports;

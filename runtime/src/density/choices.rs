@@ -35,6 +35,8 @@ pub struct Choices {
     pub is_switching: bool,
     /// Whether the states are left to it because their density has many modes, or jumps.
     pub is_rugged: bool,
+    /// Whether the parameters are held because they are given, so that no move may change them.
+    pub is_conditional: bool,
 }
 
 impl Choices {
@@ -48,6 +50,7 @@ impl Choices {
             has_filter: false,
             is_switching: false,
             is_rugged: false,
+            is_conditional: false,
             touched: none,
             kept,
             slack: 10.0,

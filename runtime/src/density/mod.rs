@@ -27,5 +27,6 @@ pub use marginal::Marginal;
 pub use operations::apply;
 pub use plain::Maps;
 pub use plan::Plan;
+pub use translate::needed;
 pub use treatment::Treatment;
 pub use whole::{Curvature, Whole};

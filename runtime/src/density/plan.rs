@@ -27,6 +27,8 @@ pub struct Plan {
     /// The random cells that the coordinates give.
     pub cells: Vec<CellId>,
     pub held: Vec<CellId>,
+    /// Those of them that moves may change.
+    pub movable: Vec<CellId>,
     pub constraints: Constraints,
     /// For each free coordinate, whether a scale in the field's terms depends on it.
     pub scales: Vec<bool>,
@@ -165,13 +167,19 @@ impl Plan {
         for block in &target.blocks {
             block.coordinates.clone().zip(block.cell..).for_each(|(at, cell)| names[at] = cell);
         }
+        let (tape, held) = (formulas.tape, Vec::from_iter(formulas.held.iter().map(|it| it.0)));
+        let is_given = |cell: CellId| {
+            let owner = tape.cells[cell as usize].owner;
+            choices.is_conditional && owner.is_some_and(|node| tape.is_parameter(node))
+        };
         Ok(Self {
             treatments: treatments(target, densities.is_integrated),
             ends,
             moving: moving.len(),
             names,
             cells,
-            held: formulas.held.iter().map(|it| it.0).collect(),
+            movable: held.iter().copied().filter(|&cell| !is_given(cell)).collect(),
+            held,
             constraints: Constraints::new(formulas),
             scales: super::field::scale_coordinates(target),
 

@@ -18,7 +18,7 @@ mod laplace;
 mod liu_west;
 mod online;
 mod replicates;
-mod results;
+pub(crate) mod results;
 mod smoothing;
 
 pub use auto::{Auto, Choice, FilterKind};

@@ -10,6 +10,7 @@ mod if2;
 mod maximum;
 mod mcmc;
 mod mle;
+mod predict;
 mod profile;
 mod saved;
 
@@ -23,4 +24,5 @@ pub use mcmc::{
     Sampling, Update,
 };
 pub use mle::{Mle, MleFit, MleMethod, MleProfile, MleRow};
+pub use predict::{Predict, Predicted};
 pub use profile::{Profile, ProfileInterval};

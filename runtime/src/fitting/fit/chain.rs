@@ -137,16 +137,20 @@ impl Chain {
         loop {
             let (rng, trajectory) =
                 (&mut self.stream(setup, self.iteration).generator(), Trajectory::default());
+            if let Some(schedule) = &setup.schedule {
+                point = schedule.impose(self, lane, setup, point).await;
+            }
             let is_lost;
             let (next, mut trajectory) = match stage.plan.moving {
                 0 => (point, trajectory),
+                _ if setup.schedule.is_some() && !point.is_valid() => (point, trajectory),
                 _ => self.move_coordinates(lane, setup, stage, point, rng).await,
             };
             (point, is_lost) = match stage.moves.is_empty() {
                 true => (next, false),
                 false => self.move_nodes(lane, setup, stage, next, &mut nodes, rng).await?,
             };
-            trajectory.diverged |= is_lost;
+            trajectory.diverged |= is_lost || setup.schedule.is_some() && !point.is_valid();
             self.iteration += 1;
             self.work += 1000 + (1 + u64::from(trajectory.gradients)) * stage.work;
             match self.warmup.is_some() {

@@ -6,6 +6,7 @@
 mod chain;
 mod chains;
 mod choice;
+mod conditional;
 mod defensive;
 mod describe;
 mod engine;
@@ -22,6 +23,7 @@ mod setup;
 
 use std::sync::Arc;
 
+pub(super) use conditional::Conditional;
 pub use moves::{NodeMove, NodeUpdate, ParticleMove, Slice};
 pub(super) use pilot::Guesses;
 pub use run::Fitting;

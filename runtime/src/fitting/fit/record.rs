@@ -48,6 +48,12 @@ impl Monitor {
         Ok(Self { elements, points: points.into_iter().map(|point| point.0).collect(), cells })
     }
 
+    /// Keeps these cells and nothing else.
+    pub fn of(graph: &Graph, cells: Vec<CellId>) -> Self {
+        let elements = cells.iter().map(|&cell| graph.tape().element(cell)).collect();
+        Self { elements, points: Vec::new(), cells }
+    }
+
     /// The cells that a row needs.
     pub fn needs(&self, graph: &Graph) -> Vec<CellId> {
         if self.points.is_empty() {

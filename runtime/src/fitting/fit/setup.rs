@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::Settings;
+use super::conditional::Schedule;
 use super::moves::{Chosen, Moves};
 use super::pilot::{Pilot, Region};
 use super::record::{Completion, Monitor};
@@ -63,6 +64,8 @@ pub struct Setup<'m> {
     pub regions: Vec<Region>,
     pub description: String,
     pub first: Arc<Stage>,
+    /// The parameters at each iteration, if they are given and only the other nodes are drawn.
+    pub schedule: Option<Arc<Schedule>>,
     graph: Graph,
     moves: Vec<(Chosen, Vec<CellId>)>,
     choices: Choices,
@@ -211,6 +214,7 @@ impl<'m> Setup<'m> {
             regions,
             description,
             first,
+            schedule: None,
             graph,
             moves,
             choices,

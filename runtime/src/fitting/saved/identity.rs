@@ -10,6 +10,8 @@ use crate::warning::Warning;
 
 const NO_OBSERVATION: &str = "no observation";
 const GOAL: &str = "ess";
+const LATE: &str = "monitored later";
+const APPROXIMATE: &str = "approximate states";
 
 /// All that decides a run's numbers, apart from its length.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -48,13 +50,32 @@ impl Identity {
         self.settings.iter().find(|(name, _)| name == GOAL)?.1.parse().ok()
     }
 
+    /// Ends the settings of a result whose elements from `first` on were drawn after its run, with any doubt
+    /// about them.
+    pub fn with_late(mut self, first: usize, warnings: &[Warning]) -> Self {
+        self.settings.push((LATE.to_owned(), first.to_string()));
+        for warning in warnings {
+            if let Warning::ApproximateStates { reason } = warning {
+                self.settings.push((APPROXIMATE.to_owned(), reason.clone()));
+            }
+        }
+        self
+    }
+
+    pub fn first_late(&self) -> Option<usize> {
+        let notes = self.settings.iter().filter(|(name, _)| name == LATE);
+        notes.filter_map(|(_, text)| text.parse().ok()).min()
+    }
+
     pub fn warnings(&self) -> Vec<Warning> {
-        let notes = self.settings.iter().filter(|(name, _)| name == NO_OBSERVATION);
-        notes
-            .map(|(_, text)| Warning::NoObservation {
-                unread: text.lines().map(str::to_owned).collect(),
-            })
-            .collect()
+        let warning = |(name, text): &(String, String)| match &**name {
+            NO_OBSERVATION => {
+                Some(Warning::NoObservation { unread: text.lines().map(str::to_owned).collect() })
+            }
+            APPROXIMATE => Some(Warning::ApproximateStates { reason: text.clone() }),
+            _ => None,
+        };
+        self.settings.iter().filter_map(warning).collect()
     }
 
     /// Completes "it was made with ...", if `saved` is of another run.

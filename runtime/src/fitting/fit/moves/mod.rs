@@ -86,7 +86,7 @@ impl Moves {
             .flat_map(|it| &it.1)
             .for_each(|&cell| is_served[cell as usize] = true);
         let mut rest: Vec<_> =
-            plan.held.iter().copied().filter(|&cell| !is_served[cell as usize]).collect();
+            plan.movable.iter().copied().filter(|&cell| !is_served[cell as usize]).collect();
         let mut all: Vec<_> =
             chosen.iter().map(|(it, cells)| (it.rule.clone(), cells.clone())).collect();
         let is_state = |cell: &mut CellId| {

@@ -110,6 +110,9 @@ impl<'a> Guesses<'a> {
         } else {
             self.graph.nodes().cells
         };
+        for cell in self.tape.theta().filter(|_| self.choices.is_conditional) {
+            cells[cell as usize] = self.starts[search % self.starts.len()][cell as usize];
+        }
         self.choices.fixed.iter().for_each(|(&cell, &value)| cells[cell as usize] = value);
         // Two searches share their random numbers with opposite signs, so that a mode's mirror image is found too.
         let spread = [1.0, -1.0][search % 2]
@@ -153,12 +156,12 @@ impl<'a> Guesses<'a> {
         });
         let Some(plan) = self.plan else { return cells };
         // Counts that fit the data are seldom found by chance. Anything else is repaired only when chance has failed.
-        if if plan.held.is_empty() {
+        if if plan.movable.is_empty() {
             attempt >= 40 && attempt.is_multiple_of(16)
         } else {
             attempt < 8 || attempt.is_multiple_of(8)
         } {
-            let movable = if plan.held.is_empty() { &plan.cells } else { &plan.held };
+            let movable = if plan.movable.is_empty() { &plan.cells } else { &plan.movable };
             let repair = self.repair.get_or_init(|| Repair::new(self.graph, plan, movable.clone()));
             repair.run(&mut cells, rng);
         }

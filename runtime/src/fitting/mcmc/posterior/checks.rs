@@ -59,12 +59,13 @@ impl Posterior {
         }
         if let Some(row) = worst(|row| -row.ess_bulk.min(row.ess_tail)) {
             let (element, ess) = (row.element.clone(), ess(row));
-            warnings.extend(
-                match self.identity.goal().filter(|&goal| ess < goal && self.finished()) {
-                    Some(goal) => Some(Warning::WorkLimit { element, ess, goal }),
-                    None => (ess < LOWEST_ESS).then_some(Warning::LowEss { element, ess }),
-                },
-            );
+            // The run had no goal for what was monitored after it.
+            let late = self.identity.first_late().and_then(|first| self.elements.get(first..));
+            let had_goal = self.finished() && !late.is_some_and(|late| late.contains(&element));
+            warnings.extend(match self.identity.goal().filter(|&goal| ess < goal && had_goal) {
+                Some(goal) => Some(Warning::WorkLimit { element, ess, goal }),
+                None => (ess < LOWEST_ESS).then_some(Warning::LowEss { element, ess }),
+            });
         }
         if self.energy().is_some() {
             warnings.extend(self.trajectory_warnings());
@@ -199,7 +200,7 @@ impl Posterior {
         Ok(Pointwise::new(steps, values))
     }
 
-    fn check_model(&self, process: &dyn Process) -> Result<()> {
+    pub(crate) fn check_model(&self, process: &dyn Process) -> Result<()> {
         match self.identity.other_model(process.fingerprint()) {
             None => Ok(()),
             Some(difference) => {
