@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
+use crate::commands::from;
 use crate::task::{Method, Resampling};
 
 /// Filters and fits state-space models written in BUGS.
@@ -59,8 +60,8 @@ pub enum Command {
 #[command(next_help_heading = "Model and data")]
 pub struct Inputs {
     /// A BUGS file
-    #[arg(help_heading = None)]
-    pub model: PathBuf,
+    #[arg(help_heading = None, required = true)]
+    pub model: Option<PathBuf>,
     /// Functions that the model calls, written as `keep <- function(r) exp(-r)` (repeatable)
     #[arg(long, value_name = "FILE")]
     pub functions: Vec<PathBuf>,
@@ -178,7 +179,10 @@ pub struct Check {
 }
 
 #[derive(Args)]
+#[command(mut_arg("model", from::optional))]
 pub struct Simulate {
+    #[command(flatten)]
+    pub from: from::FromFit,
     /// The number of data sets
     #[arg(long, value_name = "N", value_parser = count, default_value = "1")]
     pub replicates: usize,
@@ -218,7 +222,10 @@ pub struct Filter {
 }
 
 #[derive(Args)]
+#[command(mut_arg("model", from::optional), mut_arg("from", from::without_filter))]
 pub struct Smooth {
+    #[command(flatten)]
+    pub from: from::FromFit,
     #[command(flatten)]
     pub filtering: Filtering,
     /// The number of paths to draw
@@ -393,6 +400,9 @@ pub struct Summary {
     /// Folders of results, or folders that hold a task-N for each task
     #[arg(value_name = "DIR", required = true)]
     pub folders: Vec<PathBuf>,
+    /// Add these states or other nodes to each draw, as if the fit had monitored them (repeatable)
+    #[arg(long, value_name = "NAME")]
+    pub monitor: Vec<String>,
     #[command(flatten)]
     pub out: Out,
 }

@@ -41,6 +41,7 @@ const REWORDED: &[(&str, &str)] = &[
         "search again from the estimate",
         "search again from the estimate, with its estimate.json as --params",
     ),
+    ("fit again with every random state monitored", "fit again with every random state in --monitor"),
     // The index of errors.
     ("without a `time` line", "without --time"),
     (", or in a `use` line", ""),
@@ -162,6 +163,7 @@ pub fn smaller(what: &str, command: &str) -> &'static str {
         _ if has("never resampled") => "lower --particles, or raise --threshold",
         _ if has("swarms") => "lower --particles, --iterations or --starts",
         _ if what == "the chains" => "lower --chains",
+        "smooth" | "forecast" if what == "the draws" => "lower --paths",
         _ if what == "the draws" => {
             "lower --draws or --chains, or --monitor less; --thin spans the same iterations with fewer draws"
         }

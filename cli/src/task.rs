@@ -16,6 +16,7 @@ pub enum Task {
     Search(Searching),
     Fit(Posterior),
     Maximise(Maximising),
+    Predict(Predicting),
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize)]
@@ -145,4 +146,13 @@ pub struct Maximising {
     pub fixed: Vec<String>,
     pub monitors: Vec<String>,
     pub profiles: Vec<String>,
+}
+
+#[derive(Serialize)]
+pub struct Predicting {
+    /// The folder of the fit.
+    pub from: std::path::PathBuf,
+    pub draws: usize,
+    /// Whether each draw is a whole new data set.
+    pub simulates: bool,
 }

@@ -3,6 +3,7 @@
 mod cache;
 mod check;
 mod failure;
+pub mod from;
 mod request;
 mod starts;
 mod summary;
@@ -21,7 +22,7 @@ pub fn run(command: &Command, json: bool) -> Result<()> {
         Command::Summary(args) => return summary::run(args, json),
         Command::Explain { code } => return explain(code, json),
         Command::Cache { clear } => return cache::run(*clear, json),
-        Command::Simulate(args) => tasks::simulate(args),
+        Command::Simulate(args) => tasks::simulate(args)?,
         Command::Filter(args) => tasks::filter(args)?,
         Command::Smooth(args) => tasks::smooth(args)?,
         Command::Forecast(args) => RunRequest {

@@ -11,9 +11,9 @@ use crate::args::{self, Fit, Inputs};
 use crate::console;
 use crate::inputs::{Purpose, Setup};
 use crate::outcome::Outcome;
-use crate::output::{Folder, Record, Run, folder};
+use crate::output::{Folder, Record, Run, SavedFit, folder};
 use crate::results::{self, Results};
-use crate::run::{self, Checkpoint, Finished, Forecast, Job, Stage, Stopped};
+use crate::run::{self, Checkpoint, Finished, Fitted, Forecast, Job, Stage, Stopped};
 use crate::task::Task;
 
 /// A run as the command line asks for it.
@@ -32,24 +32,37 @@ pub struct RunRequest<'a> {
 impl RunRequest<'_> {
     pub fn execute(mut self, json: bool) -> Result<()> {
         let purpose = match self.task {
-            Task::Simulate { .. } => Purpose::Simulate,
+            Task::Simulate { .. } | Task::Predict(_) => Purpose::Simulate,
             Task::Filter(_) => Purpose::Filter,
             Task::Sample(_) | Task::Search(_) => Purpose::Fit,
             Task::Fit(_) | Task::Maximise(_) => Purpose::FitWithoutSteps,
         };
-        let mut setup = Setup::new(self.inputs, purpose)?;
+        let (mut setup, fit) = match &self.task {
+            Task::Predict(settings) => {
+                let fit = SavedFit::open(&settings.from)?;
+                (Setup::saved(&fit.path, &fit.run)?, Some(fit))
+            }
+            _ => (Setup::new(self.inputs, purpose)?, None),
+        };
+        let fitted = fit.as_ref().map(|fit| self.carry_on(&mut setup, fit)).transpose()?;
         self.match_sets(&setup)?;
         let ahead = self.forecast.map(|horizon| setup.extend(horizon)).transpose()?;
+        let rows = ahead.map(|times| setup.future_rows(times)).unwrap_or_default();
         let folder = self.folder()?;
         let earlier = self.earlier(folder.as_ref())?;
         let seed = self.run.seed.or(earlier.as_ref().map(|record| record.seed));
         let seed = seed.unwrap_or_else(choose_seed);
-        if setup.summary.draws_data {
+        if setup.summary.draws_data && fit.is_none() {
             // A datum holds 53 bits.
             setup.given.data.insert(ssmc_compiler::SEED, (seed % (1 << 53)) as f64);
         }
         let mut run = Run::new(self.name, &setup, &self.inputs.data, &self.task, seed)?;
         run.record.seconds = earlier.as_ref().map_or(0.0, |record| record.seconds);
+        let fitted = fitted.zip(fit).map(|(data, fit)| {
+            let Record { model, labels, indices, .. } = fit.run.record;
+            (run.record.model, run.record.labels, run.record.indices) = (model, labels, indices);
+            Fitted { data, posterior: fit.posterior }
+        });
 
         let checkpoint = folder.as_ref().zip(self.fit).map(|(folder, fit)| Checkpoint {
             path: folder.file(folder::CHECKPOINT),
@@ -58,7 +71,7 @@ impl RunRequest<'_> {
         });
         let forecast = ahead.map(|(first, _)| {
             let axes = setup.entries().filter_map(|(_, it)| Some((it.name.clone(), it.time_axis?)));
-            Forecast { first, time_axes: axes.collect(), is_pictured: folder.is_some() }
+            Forecast { first, time_axes: axes.collect(), rows: rows.clone(), is_pictured: folder.is_some() }
         });
         let job = Job {
             blueprint: Blueprint::load(&setup.header, &setup.file.sources.text)?,
@@ -69,6 +82,7 @@ impl RunRequest<'_> {
             threads: self.run.threads,
             task: self.task,
             forecast,
+            fitted,
             checkpoint,
         };
         let finished = supervise(job, &run, folder.as_ref()).map_err(|error| {
@@ -87,7 +101,7 @@ impl RunRequest<'_> {
         run.record.notes.extend(finished.notes);
         let results: Box<dyn Results> = match finished.outcome {
             Outcome::Simulated(all) => Box::new(results::Simulated::new(all, &setup, &run)),
-            Outcome::States(states) => Box::new(results::Filtered::new(states, ahead, &run)?),
+            Outcome::States(states) => Box::new(results::Filtered::new(states, ahead, &run)?.with_rows(rows, &run)),
             Outcome::Posterior { posterior, prior } => {
                 Box::new(results::Sampled::new(posterior, prior, &run))
             }
@@ -104,6 +118,16 @@ impl RunRequest<'_> {
         }
     }
 
+    /// Adds to a fit's data what the options give, and returns them as they were.
+    fn carry_on(&self, setup: &mut Setup, fit: &SavedFit) -> Result<ssmc::Values> {
+        let data = setup.given.data.clone();
+        setup.carry_on(self.inputs, fit)?;
+        if self.forecast.is_none() {
+            setup.reach_end()?;
+        }
+        Ok(data)
+    }
+
     /// Gives each set of values in `--params` a chain or a search.
     fn match_sets(&mut self, setup: &Setup) -> Result<()> {
         let sets = &setup.given.params;
@@ -115,7 +139,7 @@ impl RunRequest<'_> {
             Task::Sample(sampling) => &mut sampling.fitting,
             Task::Fit(fit) => &mut fit.fitting,
             Task::Search(searching) => &mut searching.fitting,
-            Task::Simulate { .. } | Task::Filter(_) | Task::Maximise(_) => {
+            Task::Simulate { .. } | Task::Filter(_) | Task::Maximise(_) | Task::Predict(_) => {
                 bail!("{held}, but `{}` takes one", self.name)
             }
         };
@@ -131,7 +155,8 @@ impl RunRequest<'_> {
             Some(task) => Folder::claim(&path.join(format!("task-{task}")), reuse),
             None => Folder::claim(path, reuse),
         };
-        let stem = self.inputs.model.file_stem().unwrap_or_default().display();
+        let stem = self.inputs.model.as_deref().and_then(Path::file_stem);
+        let stem = stem.unwrap_or_default().display();
         let fresh = || self.fit.map(|_| Folder::fresh(&format!("{stem}-{}", self.name)));
         folder.as_deref().map(claim).or_else(fresh).transpose()
     }

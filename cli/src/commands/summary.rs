@@ -5,11 +5,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use serde_json::Value;
-use ssmc::{If2Fit, Posterior, Values};
+use ssmc::{Blueprint, If2Fit, Posterior, Predict, Values};
 use ssmc_data::Reader;
 
+use super::{failure, tasks};
 use crate::args::Summary;
 use crate::console;
+use crate::inputs::Setup;
 use crate::outcome::PICTURED;
 use crate::output::{Folder, Record, Run, folder};
 use crate::results::{self, Results};
@@ -40,6 +42,10 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
             "{first} is from `{command}`, but {this} is from `{}`",
             record.command
         );
+        ensure!(
+            args.monitor.is_empty() || matches!(&*command, "fit" | "pmmh" | "pgibbs"),
+            "--monitor needs posterior draws, and {this} is from `{command}`"
+        );
         match &*command {
             "fit" | "pmmh" | "pgibbs" | "if2" if path.join(folder::FIT).exists() => {}
             "fit" | "pmmh" | "pgibbs" | "if2" => {
@@ -64,9 +70,12 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
         (Box::new(results::Searched(fit)), numbers)
     } else {
         let all = files.map(Posterior::load).collect::<Result<Vec<_>, _>>()?;
-        let posterior = Posterior::merge(all).with_context(names)?;
+        let mut posterior = Posterior::merge(all).with_context(names)?;
         let numbers = posterior.chains().iter().map(|chain| chain.number()).collect();
         let prior = prior(&parts[0], &posterior)?;
+        if !args.monitor.is_empty() {
+            posterior = monitored(&parts[0], &mut run, &posterior, &tasks::names(&args.monitor))?;
+        }
         (Box::new(results::Sampled::new(posterior, prior, &run)), numbers)
     };
     let count = records.iter().filter_map(|record| record.tasks).max().unwrap_or(0);
@@ -91,6 +100,17 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
         folder.clear(&[])?;
     }
     results::publish(&*results, &run, folder.as_ref(), json)
+}
+
+fn monitored(folder: &Path, run: &mut Run, posterior: &Posterior, names: &[String]) -> Result<Posterior> {
+    let setup = Setup::saved(folder, run)?;
+    let add = || {
+        let model = Blueprint::load(&setup.header, &run.model)?.build_with_graph(&setup.given.data)?;
+        Predict::default().seed(run.record.seed).monitor(&model, posterior, names)
+    };
+    let posterior = add().map_err(|error| failure::explain(&error, &setup, "summary"))?;
+    run.record.notes.push(format!("monitored after the fit: {}", names.join(", ")));
+    Ok(posterior)
 }
 
 fn prior(folder: &Path, posterior: &Posterior) -> Result<Values> {

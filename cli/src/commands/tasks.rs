@@ -15,7 +15,7 @@ const PARTICLES: usize = 10_000;
 const PMMH_PARTICLES: usize = 128;
 
 /// The names in lists such as `a,B[1,2]`. A comma within brackets parts indices.
-fn names(lists: &[String]) -> Vec<String> {
+pub fn names(lists: &[String]) -> Vec<String> {
     let split = |list: &String| {
         let mut depth = 0;
         let parts = list.split(|character| {
@@ -59,9 +59,10 @@ fn settings(
     }
 }
 
-pub fn simulate(args: &args::Simulate) -> RunRequest<'_> {
+pub fn simulate(args: &args::Simulate) -> Result<RunRequest<'_>> {
+    let from = args.from.request("simulate", (&args.inputs, &args.run), args.replicates)?;
     let task = Task::Simulate { replicates: args.replicates };
-    RunRequest {
+    Ok(from.unwrap_or(RunRequest {
         name: "simulate",
         inputs: &args.inputs,
         run: &args.run,
@@ -69,7 +70,7 @@ pub fn simulate(args: &args::Simulate) -> RunRequest<'_> {
         chains: None,
         task,
         forecast: None,
-    }
+    }))
 }
 
 fn filtering<'a>(
@@ -109,6 +110,10 @@ pub fn filter(args: &args::Filter) -> Result<RunRequest<'_>> {
 }
 
 pub fn smooth(args: &args::Smooth) -> Result<RunRequest<'_>> {
+    let args::Filtering { inputs, run, .. } = &args.filtering;
+    if let Some(request) = args.from.request("smooth", (inputs, run), args.paths)? {
+        return Ok(request);
+    }
     let keep = Keep::Smoothed { paths: args.paths, ancestry: args.ancestry };
     filtering("smooth", &args.filtering, keep, &[], None)
 }

@@ -155,7 +155,7 @@ impl Gathered {
         let is_open =
             |name: &&Name| can_be_data(name) && !is_unobserved(&name.name) && !is_set(name);
         let open: Vec<&Name> = file.names.iter().filter(is_open).collect();
-        if !inputs.data.is_empty() {
+        if !inputs.data.is_empty() && self.indexing.layout.axes.is_empty() {
             self.indexing = Indexing::new(inputs, file)?;
         }
         let reader = data_reader(inputs, file, mappings, &open, self.indexing.layout.clone())?;

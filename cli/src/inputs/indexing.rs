@@ -70,9 +70,13 @@ fn time_axes(inputs: &Inputs, file: &ModelFile, uses: &[Subscript]) -> BTreeMap<
 }
 
 impl Indexing {
-    pub fn new<'a>(inputs: &Inputs, file: &'a ModelFile) -> Result<Self> {
+    pub fn new(inputs: &Inputs, file: &ModelFile) -> Result<Self> {
+        Self::with_times(inputs, file, time_axes(inputs, file, &subscripts::scan(&file.sources.text)))
+    }
+
+    /// `times` has the index of each variable that is time.
+    pub fn with_times<'a>(inputs: &Inputs, file: &'a ModelFile, times: BTreeMap<String, usize>) -> Result<Self> {
         let uses = subscripts::scan(&file.sources.text);
-        let times = time_axes(inputs, file, &uses);
         let mut on_axis = BTreeMap::<_, Vec<&Index>>::new();
         uses.iter()
             .for_each(|it| on_axis.entry((it.variable, it.axis)).or_default().push(&it.index));
@@ -207,6 +211,11 @@ impl Indexing {
         let all = std::collections::BTreeSet::from_iter(all);
         ensure!(is_known, "the model has no index {}; it has {}", list([index]), list(all));
         Ok(())
+    }
+
+    /// The one size at which a dimension ends.
+    pub fn bound(&self, dimension: usize) -> Option<&Bound> {
+        self.bounds[dimension].as_ref()
     }
 
     /// The labels of the model's time.

@@ -6,6 +6,8 @@ mod header;
 mod indexing;
 mod mistakes;
 mod model;
+mod rows;
+mod saved;
 mod setup;
 mod sizes;
 mod sources;
@@ -14,13 +16,14 @@ mod unread;
 
 use std::collections::BTreeSet;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use ssmc::Values;
 use ssmc_compiler::{Definition, Name};
 use ssmc_data::Labels;
 
 pub use self::mistakes::Mistakes;
 use self::model::ModelFile;
+pub use self::rows::FutureRows;
 use self::setup::Gathered;
 pub use self::setup::{Role, Setup};
 use crate::args::Inputs;
@@ -40,7 +43,7 @@ pub enum Purpose {
 
 impl Setup {
     pub fn new(inputs: &Inputs, purpose: Purpose) -> Result<Self> {
-        let file = ModelFile::read(&inputs.model, &inputs.functions)?;
+        let file = ModelFile::read(inputs.model.as_deref().context("name a BUGS file")?, &inputs.functions)?;
         let mut given = Gathered::default();
         let settings = given::settings(inputs, &file)?;
         let mappings = files::mappings(inputs, &file)?;

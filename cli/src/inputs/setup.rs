@@ -24,6 +24,10 @@ pub struct Gathered {
     /// How the files were read, where there was a choice.
     pub notes: Vec<String>,
     pub indexing: Indexing,
+    /// The final time that the covariates which were added to a fit's data reach.
+    pub(super) end: Option<usize>,
+    /// For each dimension to which rows were added, how many the fit had.
+    pub(super) fitted_rows: BTreeMap<usize, usize>,
     /// Each variable that came from a table, with the labels of that table's rows.
     pub(super) tabled: BTreeMap<String, Option<Labels>>,
     /// The other names in the data files.

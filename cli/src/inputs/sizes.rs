@@ -1,9 +1,10 @@
 //! Sizes that the data show, and making room for a forecast.
 
 use anyhow::{Context, Result, anyhow, ensure};
-use ssmc_compiler::Capability;
+use ssmc_compiler::{Capability, Entry};
 use ssmc_compiler::sizes::{self, Axis, Conflict};
 
+use super::rows::Rows;
 use super::setup::Setup;
 use crate::{console, grid};
 
@@ -63,7 +64,7 @@ impl Setup {
     }
 
     /// The size that a forecast can raise, if one ends every loop over time, and the length of the series.
-    fn final_time(&self) -> Result<(Option<String>, f64)> {
+    pub(super) fn final_time(&self) -> Result<(Option<String>, f64)> {
         let data = &self.given.data;
         let timed = || {
             self.entries().filter_map(|(_, it)| Some((self.file.find(&it.name)?, it.time_axis?)))
@@ -83,26 +84,44 @@ impl Setup {
         Ok((Some(size.clone()), length))
     }
 
+    /// Lengthens the series as far as what was added to a fit's data goes.
+    pub fn reach_end(&mut self) -> Result<()> {
+        let end = self.rows().iter().map(Rows::last_time).chain(self.given.end).max().unwrap_or(0);
+        if let Ok((Some(size), length)) = self.final_time() {
+            self.given.data.insert(size, length.max(end as f64));
+        }
+        self.fit_observations()
+    }
+
     /// Lengthens the series for a forecast, and gives the first and last time of that.
     pub fn extend(&mut self, horizon: Option<usize>) -> Result<(usize, usize)> {
         // Observations that a smaller size holds back must not inform the forecast.
         self.fit_observations()?;
-        let (size, length) = self.final_time()?;
+        // A model without time can still be asked about further rows.
+        let has_rows = !self.given.fitted_rows.is_empty() && horizon.is_none();
+        if has_rows && self.entries().all(|(_, entry)| entry.time_axis.is_none()) {
+            return Ok((1, 0));
+        }
+        let ((size, length), rows) = (self.final_time()?, self.rows());
 
-        // Observations with no time axis, such as rows of a long table, may belong to any time.
-        let last = self.summary.observations.iter().map(|entry| {
-            let array = self.given.data.get(&entry.name);
-            match array.zip(entry.time_axis) {
-                Some((array, axis)) => grid::last_present(array, axis),
-                None if entry.rank == 0 => 0,
-                None => length as usize,
-            }
-        });
-        let last = last.max().unwrap_or(0).min(length as usize);
+        let last_present = |entry: &Entry| {
+            Some(grid::last_present(self.given.data.get(&entry.name)?, entry.time_axis?))
+        };
+        let timed = self.summary.observations.iter().filter_map(last_present).max().unwrap_or(0);
+        // The rows of a long table fill every time, up to the first that comes after all its observations.
+        let is_long = |entry: &Entry| entry.time_axis.is_none() && entry.rank > 0;
+        let last = match self.summary.observations.iter().any(is_long) {
+            true => Rows::ahead(&rows, timed).min().map_or(length as usize, |first| first - 1),
+            false => timed,
+        };
+        let last = last.min(length as usize);
         let room = (length as usize).saturating_sub(last);
-        let horizon = horizon.unwrap_or(if room > 0 { room } else { 10 });
+        let latest_row = rows.iter().map(Rows::last_time).max().unwrap_or(0);
+        let given = self.given.end.unwrap_or(length as usize).max(latest_row).saturating_sub(last);
+        let horizon = horizon.unwrap_or(if given > 0 { given } else { 10 });
         ensure!(horizon <= 1_000_000, "--horizon: the most is 1000000");
-        if horizon > room {
+        let end = latest_row.max(last + horizon);
+        if end - last > room {
             let size = size.with_context(|| {
                 format!(
                     "{}: no one constant ends the loops over time, so a forecast cannot lengthen them; \
@@ -118,7 +137,7 @@ impl Setup {
                     "the forecast raises `{size}`, which may change more than the length: {reason}"
                 ));
             }
-            self.given.data.insert(size, (last + horizon) as f64);
+            self.given.data.insert(size, end as f64);
         }
         self.fit_observations()?;
         Ok((last + 1, last + horizon))

@@ -1,12 +1,14 @@
 //! Files that other tools read.
 
 pub mod draws;
+mod fit;
 pub mod folder;
 mod indices;
 pub mod json;
 mod record;
 pub mod table;
 
+pub use fit::SavedFit;
 pub use folder::Folder;
 pub use indices::Indices;
 pub use record::{Record, Run};

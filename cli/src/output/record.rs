@@ -138,7 +138,7 @@ impl Run {
             Task::Sample(sampling) => (Some(sampling.fitting.count), Some(sampling.warmup)),
             Task::Fit(fit) => (Some(fit.fitting.count), fit.warmup),
             Task::Search(searching) => (Some(searching.fitting.count), None),
-            Task::Simulate { .. } | Task::Filter(_) | Task::Maximise(_) => (None, None),
+            Task::Simulate { .. } | Task::Filter(_) | Task::Maximise(_) | Task::Predict(_) => (None, None),
         };
         let record = Record {
             format: FORMAT,

@@ -6,7 +6,7 @@ use ssmc::Element;
 
 use super::publish::{Facts, Results};
 use crate::grid;
-use crate::inputs::Role;
+use crate::inputs::{FutureRows, Role};
 use crate::outcome::{Marginal, States};
 use crate::output::{Cell, Folder, Run, Table, json, table};
 use crate::report::{self, Band, Page};
@@ -22,6 +22,7 @@ pub struct Filtered {
     learned: Vec<Marginal>,
     /// The first and last time of a forecast, and the marginals then.
     ahead: Option<((usize, usize), Vec<Marginal>)>,
+    future_rows: FutureRows,
 }
 
 impl Filtered {
@@ -32,7 +33,11 @@ impl Filtered {
         let varies = |m: &Marginal| m.sd.values().iter().any(|&sd| sd > 0.0);
         let learned = states.marginals.extract_if(.., is_learned).filter(varies).collect();
         states.marginals.retain(|marginal| match variable(marginal).map(|v| v.role) {
-            Some(Role::Constant | Role::Parameter) => false,
+            // A forecast from a fit draws the effects of the years ahead.
+            Some(Role::Parameter) => {
+                ahead.is_some() && run.record.time_axis(&marginal.name).is_some() && varies(marginal)
+            }
+            Some(Role::Constant) => false,
             Some(Role::Observed) => run
                 .data
                 .get(&marginal.name)
@@ -49,7 +54,26 @@ impl Filtered {
             });
             anyhow::Ok((times, cropped.collect::<Result<_>>()?))
         };
-        Ok(Self { ahead: ahead.map(crop).transpose()?, states, learned })
+        Ok(Self { ahead: ahead.map(crop).transpose()?, states, learned, future_rows: FutureRows::default() })
+    }
+
+    /// Adds to a forecast these rows of a long table. They keep their places, and the other rows are missing.
+    pub fn with_rows(mut self, rows: FutureRows, run: &Run) -> Self {
+        let is_untimed = |it: &&Marginal| run.record.time_axis(&it.name).is_none();
+        for marginal in self.states.marginals.iter().filter(is_untimed) {
+            let wanted: Vec<_> =
+                grid::cells(&marginal.mean).map(|cell| rows.covers(&marginal.name, &cell.0)).collect();
+            let Some((_, ahead)) = self.ahead.as_mut().filter(|_| wanted.contains(&true)) else {
+                continue;
+            };
+            let mut own = marginal.clone();
+            for array in [&mut own.mean, &mut own.sd].into_iter().chain(&mut own.quantiles) {
+                let cells = array.values_mut().iter_mut().zip(&wanted);
+                cells.filter(|cell| !cell.1).for_each(|cell| *cell.0 = ssmc::MISSING);
+            }
+            ahead.push(own);
+        }
+        Self { future_rows: rows, ..self }
     }
 
     /// A row for each element whose time passes `wanted`.
@@ -62,7 +86,8 @@ impl Filtered {
             let axis = run.record.time_axis(&marginal.name);
             for (at, (index, mean)) in grid::cells(&marginal.mean).enumerate() {
                 let time = axis.map(|axis| index[axis]);
-                if !mean.is_nan() && wanted(marginal, time) {
+                let is_wanted = wanted(marginal, time) || self.future_rows.covers(&marginal.name, &index);
+                if !mean.is_nan() && is_wanted {
                     let label =
                         time.and_then(|time| run.record.label(time as i64)).unwrap_or_default();
                     let time = time.map_or(f64::NAN, |time| time as f64);
@@ -147,6 +172,10 @@ impl Results for Filtered {
                 " (standard error {error}; {} runs with sd {sd})",
                 runs.log_likelihoods.len()
             );
+        }
+        // A run that averages over a fit's draws has none.
+        if self.states.log_likelihood.is_nan() {
+            value.clear();
         }
         vec![("log-likelihood", value), ("method", self.states.method.clone())]
     }

@@ -5,7 +5,7 @@ use std::time::Instant;
 use ssmc::{Error, Model, Result};
 
 use super::job::{Job, Reporter};
-use super::{filter, fit, simulate};
+use super::{filter, fit, predict, simulate};
 use crate::outcome::Outcome;
 use crate::task::Task;
 
@@ -15,15 +15,16 @@ pub fn compute(job: &Job, reporter: &Reporter) -> Result<(Box<Outcome>, f64)> {
     let pool = pool.map_err(|error| Error::setting("threads", error.to_string()))?;
     pool.install(|| {
         let model = match job.task {
-            Task::Fit(_) | Task::Maximise(_) => job.blueprint.build_with_graph(&job.data)?,
+            Task::Fit(_) | Task::Maximise(_) | Task::Predict(_) => job.blueprint.build_with_graph(&job.data)?,
             _ => job.blueprint.build(&job.data)?,
         };
-        if !matches!(job.task, Task::Simulate { .. } | Task::Fit(_) | Task::Maximise(_)) {
+        if !matches!(job.task, Task::Simulate { .. } | Task::Fit(_) | Task::Maximise(_) | Task::Predict(_)) {
             model.process().markov()?;
         }
         let began = Instant::now();
         let mut outcome = match &job.task {
             Task::Simulate { replicates } => simulate::run(&model, job, *replicates, reporter)?,
+            Task::Predict(settings) => predict::run(&model, job, settings, reporter)?,
             Task::Filter(settings) => filter::run(&model, job, settings, reporter)?,
             Task::Sample(settings) => fit::sample(&model, job, settings, reporter)?,
             Task::Fit(settings) => fit::posterior(&model, job, settings, reporter)?,

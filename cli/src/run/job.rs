@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 
 use ssmc::{Blueprint, Values};
 
+use crate::inputs::FutureRows;
 use crate::outcome::Outcome;
 use crate::task::Task;
 
@@ -24,6 +25,8 @@ pub struct Job {
     pub threads: Option<usize>,
     pub task: Task,
     pub forecast: Option<Forecast>,
+    /// What `--from` gave.
+    pub fitted: Option<super::Fitted>,
     /// Every fit has one, and no other run.
     pub checkpoint: Option<Checkpoint>,
 }
@@ -34,6 +37,7 @@ pub struct Forecast {
     pub first: usize,
     /// Of each variable that has one.
     pub time_axes: BTreeMap<String, usize>,
+    pub rows: FutureRows,
     /// Whether a report will picture the earlier times too.
     pub is_pictured: bool,
 }
@@ -41,7 +45,7 @@ pub struct Forecast {
 impl Forecast {
     /// Whether an element belongs to a time ahead.
     pub fn covers(&self, variable: &str, index: &[usize]) -> bool {
-        self.time_axes.get(variable).is_some_and(|&axis| index.get(axis) >= Some(&self.first))
+        self.time_axes.get(variable).is_some_and(|&axis| index.get(axis) >= Some(&self.first)) || self.rows.covers(variable, index)
     }
 }
 

@@ -6,10 +6,12 @@ mod filter;
 mod fit;
 mod job;
 mod method;
+mod predict;
 mod simulate;
 mod smooth;
 mod states;
 mod watch;
 
 pub use job::{Checkpoint, Forecast, Job};
+pub use predict::Fitted;
 pub use watch::{Finished, Stage, Stopped, watch};

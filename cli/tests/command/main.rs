@@ -5,6 +5,7 @@ mod checking;
 mod filtering;
 mod fit;
 mod fitting;
+mod from_fit;
 mod functions;
 mod inputs;
 mod loading;

@@ -72,12 +72,13 @@ impl Task<'_> {
 }
 
 impl<'a> Source<'a> {
-    /// So many evenly spaced draws, or else all.
+    /// So many evenly spaced draws from a random start, or else all.
     #[inline]
     pub fn new(
         process: &'a dyn Process,
         posterior: &'a Posterior,
         count: Option<usize>,
+        stream: Stream,
     ) -> Result<Self> {
         posterior.check_model(process)?;
         let chains = posterior.chains.iter().enumerate();
@@ -89,8 +90,9 @@ impl<'a> Source<'a> {
         }
         let (count, size) = (count.unwrap_or(all.len()), posterior.fixed.len());
         result::check_memory(count, size)?;
+        let offset = (stream.named("offset").uniform() * all.len() as f64) as usize % all.len();
         let places: Vec<_> =
-            (0..count).map(|taken| all[(2 * taken + 1) * all.len() / (2 * count)]).collect();
+            (0..count).map(|taken| all[(taken * all.len() + offset) / count]).collect();
         let theta = |&(chain, draw): &(usize, usize)| {
             posterior.chains[chain].columns[..size].iter().map(|column| column[draw]).collect()
         };

@@ -173,7 +173,7 @@ impl Predict {
         progress: Callback,
     ) -> Result<Predicted> {
         positive("draws", self.draws)?;
-        let (source, graph) = (Source::new(process, posterior, Some(self.draws))?, longer.graph()?);
+        let (source, graph) = (Source::new(process, posterior, Some(self.draws), self.stream())?, longer.graph()?);
         if longer.fingerprint() != process.fingerprint() {
             extension::check(&source, &graph, self.stream().named("check"))?;
         }
@@ -184,7 +184,7 @@ impl Predict {
     #[inline]
     fn afresh(&self, process: &dyn Process, posterior: &Posterior) -> Result<Predicted> {
         positive("draws", self.draws)?;
-        let source = Source::new(process, posterior, Some(self.draws))?;
+        let source = Source::new(process, posterior, Some(self.draws), self.stream())?;
         let (graph, stream) = (&source.graph, self.stream().named("simulate"));
         let cells = self.wanted(graph, &|_| true);
         result::check_memory(self.draws, cells.len())?;

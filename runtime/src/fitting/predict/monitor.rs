@@ -37,7 +37,7 @@ pub fn add(
     names: &[String],
     stream: Stream,
 ) -> Result<Posterior> {
-    let source = Source::new(process, posterior, None)?;
+    let source = Source::new(process, posterior, None, stream)?;
     let (graph, cells, old) = (&source.graph, lacking(&source, names)?, posterior.elements.len());
     if cells.is_empty() {
         return Ok(posterior.clone());
