@@ -144,6 +144,20 @@ pub enum Warning {
         /// The effective number of the first particles from which the last descend.
         ancestors: f64,
     },
+    /// The states were drawn after a fit by a method that is not exact, and its check failed.
+    #[non_exhaustive]
+    ApproximateStates {
+        /// What the check found.
+        reason: String,
+    },
+    /// A random node has no value in some draws, since an argument of its distribution was invalid.
+    #[non_exhaustive]
+    NotDrawn {
+        /// The first such node.
+        element: Element,
+        /// In how many draws.
+        draws: usize,
+    },
 }
 
 /// The first few, quoted.
@@ -187,6 +201,16 @@ impl fmt::Display for Warning {
                 "the particles descend from about {ancestors:.0} of those at the start, so their statistics \
                  rest on few paths, the posterior may be too narrow and misplaced, and the evidence too \
                  low; use more particles or firmer priors, or for a long series use `Fit`"
+            ),
+            Self::ApproximateStates { reason } => write!(
+                f,
+                "the states that were drawn after the fit are only approximate: {reason}; fit again with \
+                 every random state monitored, and those draws will be used"
+            ),
+            Self::NotDrawn { element, draws } => write!(
+                f,
+                "`{element}` has no value in {draws} of the draws, since an argument of its distribution \
+                 was invalid or overflowed there; check that the model keeps it in range"
             ),
             Self::TooFewDraws => {
                 write!(f, "there are too few draws to judge the chains; take more")
