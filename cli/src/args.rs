@@ -394,6 +394,8 @@ pub struct Summary {
     #[arg(value_name = "DIR", required = true)]
     pub folders: Vec<PathBuf>,
     #[command(flatten)]
+    pub checking: crate::commands::Checking,
+    #[command(flatten)]
     pub out: Out,
 }
 
@@ -406,7 +408,7 @@ fn step(text: &str) -> Result<ssmc_data::Step, String> {
     }
 }
 
-fn count(text: &str) -> Result<usize, String> {
+pub fn count(text: &str) -> Result<usize, String> {
     let whole = text.parse().ok().filter(|n: &f64| (1.0..9e15).contains(n) && n.fract() == 0.0);
     whole.map(|n| n as usize).ok_or_else(|| "it must be a whole number, at least 1".into())
 }

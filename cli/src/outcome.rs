@@ -1,12 +1,20 @@
 //! What a run computes.
 
 use ssmc::algorithm::Faults;
-use ssmc::{Array, If2Fit, MleFit, Posterior, Values, Warning};
+use ssmc::{Array, Element, If2Fit, MleFit, Posterior, ReplicatedData, Residuals, Values, Warning};
 
 /// The probabilities of [`Marginal::quantiles`].
 pub const QUANTILES: [f64; 3] = [0.025, 0.5, 0.975];
 /// How many parameters get a picture, and so need their prior.
 pub const PICTURED: usize = 30;
+
+/// The places of the elements that get a picture: the single numbers, and then the others.
+pub fn pictured(elements: &[Element]) -> Vec<usize> {
+    let mut places = Vec::from_iter(0..elements.len());
+    places.sort_by_key(|&at| !elements[at].index.is_empty());
+    places.truncate(PICTURED);
+    places
+}
 
 pub enum Outcome {
     /// Every node of each replicate.
@@ -16,9 +24,21 @@ pub enum Outcome {
     Posterior {
         posterior: Posterior,
         prior: Values,
+        checked: Box<Checked>,
     },
     Estimate(If2Fit),
     Maximum(MleFit),
+}
+
+/// The predictive checks of a fit.
+#[derive(Default)]
+pub struct Checked {
+    pub replicated: Option<ReplicatedData>,
+    pub residuals: Option<Residuals>,
+    /// Why one could not be made.
+    pub notes: Vec<String>,
+    /// Whether they were asked for. If not, they are what the fit could afford, and only the report shows them.
+    pub is_full: bool,
 }
 
 #[derive(Default)]

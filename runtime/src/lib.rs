@@ -37,6 +37,7 @@ pub use fitting::{
 };
 pub use fitting::{Mle, MleFit, MleMethod, MleProfile, MleRow};
 pub use fitting::{Predict, Predicted};
+pub use fitting::{Checks, DataStatistic, ReplicatedData, Residual, ResidualTest, Residuals};
 pub use model::Scale;
 pub use warning::Warning;
 

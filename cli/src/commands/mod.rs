@@ -2,6 +2,7 @@
 
 mod cache;
 mod check;
+mod checks;
 mod failure;
 mod request;
 mod starts;
@@ -11,6 +12,7 @@ mod tasks;
 use anyhow::{Context, Result};
 use serde_json::json;
 
+pub use self::checks::Checking;
 use self::request::RunRequest;
 use crate::args::Command;
 use crate::{console, remedies};

@@ -88,8 +88,8 @@ impl RunRequest<'_> {
         let results: Box<dyn Results> = match finished.outcome {
             Outcome::Simulated(all) => Box::new(results::Simulated::new(all, &setup, &run)),
             Outcome::States(states) => Box::new(results::Filtered::new(states, ahead, &run)?),
-            Outcome::Posterior { posterior, prior } => {
-                Box::new(results::Sampled::new(posterior, prior, &run))
+            Outcome::Posterior { posterior, prior, checked } => {
+                Box::new(results::Sampled::new(posterior, prior, &run).with_checks(*checked))
             }
             Outcome::Maximum(fit) => Box::new(results::Maximised(fit)),
             Outcome::Estimate(fit) => Box::new(results::Searched(fit)),

@@ -10,7 +10,7 @@ use ssmc_data::Reader;
 
 use crate::args::Summary;
 use crate::console;
-use crate::outcome::PICTURED;
+use crate::outcome::Checked;
 use crate::output::{Folder, Record, Run, folder};
 use crate::results::{self, Results};
 
@@ -40,6 +40,10 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
             "{first} is from `{command}`, but {this} is from `{}`",
             record.command
         );
+        ensure!(
+            !args.checking.checks || matches!(&*command, "fit" | "pmmh" | "pgibbs"),
+            "--checks needs the posterior that `fit`, `pmmh` or `pgibbs` gives, but {this} is from `{command}`"
+        );
         match &*command {
             "fit" | "pmmh" | "pgibbs" | "if2" if path.join(folder::FIT).exists() => {}
             "fit" | "pmmh" | "pgibbs" | "if2" => {
@@ -67,7 +71,12 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
         let posterior = Posterior::merge(all).with_context(names)?;
         let numbers = posterior.chains().iter().map(|chain| chain.number()).collect();
         let prior = prior(&parts[0], &posterior)?;
-        (Box::new(results::Sampled::new(posterior, prior, &run)), numbers)
+        let mut checked = Checked::default();
+        if args.checking.checks {
+            let model = ssmc::Blueprint::load(&run.record.header, &run.model)?;
+            checked = args.checking.run(&model.build_with_graph(&run.data)?, &posterior, &run)?;
+        }
+        (Box::new(results::Sampled::new(posterior, prior, &run).with_checks(checked)), numbers)
     };
     let count = records.iter().filter_map(|record| record.tasks).max().unwrap_or(0);
     let absent: Vec<_> =
@@ -79,8 +88,11 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
     }
     run.record.warnings.iter().for_each(|warning| console::warn(warning));
 
-    let folder =
-        args.out.folder.as_ref().map(|path| Folder::claim(path, args.out.overwrite)).transpose()?;
+    let folder = match &args.out.folder {
+        Some(path) => Some(Folder::claim(path, args.out.overwrite)?),
+        None if args.checking.checks => Some(Folder::claim(&args.folders[0].join("checks"), true)?),
+        None => None,
+    };
     if let Some(folder) = &folder {
         let is_part =
             |path: &PathBuf| fs::canonicalize(path).ok() == fs::canonicalize(folder.path()).ok();
@@ -94,11 +106,7 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
 }
 
 fn prior(folder: &Path, posterior: &Posterior) -> Result<Values> {
-    let reader = posterior
-        .elements()
-        .iter()
-        .take(PICTURED)
-        .fold(Reader::new(), |reader, e| reader.exact(e.to_string(), 1));
+    let reader = posterior.elements().iter().fold(Reader::new(), |r, e| r.exact(e.to_string(), 1));
     Ok(reader.read(folder.join(folder::PRIOR))?.values().clone())
 }
 

@@ -17,7 +17,7 @@ pub const DATA: &str = "inputs/data.json";
 pub const PARAMS: &str = "inputs/params.json";
 
 /// Every file that a run may write, apart from those in `stan/`. No other is ever touched.
-const FILES: [&str; 20] = [
+const FILES: [&str; 23] = [
     RECORD,
     CHECKPOINT,
     FIT,
@@ -31,6 +31,9 @@ const FILES: [&str; 20] = [
     "steps.csv",
     "draws.csv",
     "summary.csv",
+    "fitted.csv",
+    "replicates.csv",
+    "residuals.csv",
     "estimate.json",
     "starts.csv",
     "profiles.csv",

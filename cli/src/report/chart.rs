@@ -158,7 +158,7 @@ fn is_drawable(&(x, y): &Point) -> bool {
     x.abs() < 1e150 && y.abs() < 1e150
 }
 
-fn span(values: impl Iterator<Item = f64>, margin: f64) -> Range<f64> {
+pub fn span(values: impl Iterator<Item = f64>, margin: f64) -> Range<f64> {
     let ends = values.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
     let (low, high) = ends.unwrap_or((0.0, 1.0));
     let size = low.abs().max(high.abs());
@@ -170,7 +170,7 @@ fn span(values: impl Iterator<Item = f64>, margin: f64) -> Range<f64> {
     low - pad..high + pad
 }
 
-fn tick(value: f64, axis: &Range<f64>) -> String {
+pub fn tick(value: f64, axis: &Range<f64>) -> String {
     // Rounding removes the error that adding up steps leaves.
     let value: f64 = format!("{value:.9e}").parse().unwrap_or(value);
     match value.abs() {

@@ -1,7 +1,7 @@
-//! Traces, densities and the course of a search.
+//! Traces, the energy, and the course of a search.
 
 use anyhow::Result;
-use ssmc::{If2Fit, Posterior, Values};
+use ssmc::If2Fit;
 
 use super::chart::{Layer, Point};
 use super::density;
@@ -13,7 +13,7 @@ const LINES: usize = 12;
 /// A trace shows at most this many evenly spaced draws.
 const TRACED: usize = 400;
 
-const COUNTED: Frame =
+pub const COUNTED: Frame =
     Frame { width: Width::Half, label: Some(&|n| n.to_string()), from_zero: false };
 const DENSITY: Frame = Frame { label: None, from_zero: true, ..COUNTED };
 
@@ -21,32 +21,13 @@ fn numbered(first: u32, values: impl Iterator<Item = f64>) -> impl Iterator<Item
     (first..).map(f64::from).zip(values)
 }
 
-fn traces(chains: &[&[f64]]) -> Vec<Layer> {
+pub fn traces(chains: &[&[f64]]) -> Vec<Layer> {
     let trace = |(at, draws): (usize, &&[f64])| {
         let points =
             numbered(1, draws.iter().copied()).step_by(draws.len().div_ceil(TRACED).max(1));
         Layer::Trace(points.collect(), at)
     };
     chains.iter().take(LINES).enumerate().map(trace).collect()
-}
-
-pub fn chains(
-    page: &mut Page,
-    posterior: &Posterior,
-    names: &[String],
-    prior: &Values,
-) -> Result<()> {
-    page.heading("Traces and densities");
-    page.paragraph("The chains, each in its colour, should overlap. The posterior is shaded, and the prior dashed.");
-    for name in names.iter().take(PICTURED) {
-        let chains = posterior.draws(name)?;
-        page.figure(COUNTED, Figure { caption: name.clone(), layers: traces(&chains) })?;
-        let layers =
-            density::layers(&chains.concat(), prior.get(name).map_or(&[], |prior| prior.values()));
-        page.figure(DENSITY, Figure { caption: name.clone(), layers })?;
-    }
-    page.left_out(names.len().saturating_sub(PICTURED));
-    Ok(())
 }
 
 /// `levels` are the energies less each chain's mean, and `changes` are from one draw to the next.

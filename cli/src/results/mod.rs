@@ -1,5 +1,6 @@
 //! Each kind of result, as text, JSON, files and a report.
 
+mod checked;
 mod filtered;
 mod maximised;
 mod publish;
@@ -7,6 +8,7 @@ mod sampled;
 mod searched;
 mod simulated;
 mod trajectories;
+mod verdict;
 
 pub use self::filtered::Filtered;
 pub use self::maximised::Maximised;

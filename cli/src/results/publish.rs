@@ -120,13 +120,17 @@ fn report(
     table: Option<&Table>,
 ) -> Result<String> {
     let (record, mut page) = (&run.record, Page::default());
-    page.facts(facts);
+    results.draw(run, &mut page)?;
+    page.turn_to(crate::report::Part::Facts);
     page.warnings(warnings);
+    page.heading("What was done");
+    page.facts(facts);
+    page.turn_to(crate::report::Part::Summary);
     if let Some(table) = table {
         page.heading("Summary");
         page.table(table);
     }
-    results.draw(run, &mut page)?;
+    page.turn_to(crate::report::Part::Pictures);
     page.heading("Model and settings");
     record.notes.iter().for_each(|note| page.paragraph(note));
     page.code(&run.model);

@@ -8,11 +8,13 @@ use ssmc::{Array, ChainDraws, Posterior, Summary, SummaryRow, Values, Warning};
 
 use super::publish::{Facts, Results};
 use super::trajectories::Trajectories;
-use crate::grid;
+use super::verdict;
 use crate::inputs::Role;
+use crate::outcome::Checked;
 use crate::output::draws::{Chain, Draws};
 use crate::output::{Cell, Folder, Run, Table, folder, json, table};
-use crate::report::{self, Band, Page};
+use crate::report::{self, Band, Mark, Page, Part};
+use crate::{grid, remedies};
 
 const COLUMNS: [&str; 9] =
     ["mean", "sd", "q2.5", "q50", "q97.5", "mcse_mean", "ess_bulk", "ess_tail", "rhat"];
@@ -37,13 +39,18 @@ pub struct Sampled {
     prior: Values,
     /// For `fit`, with a line for each treatment.
     method: String,
+    checked: Checked,
 }
 
 impl Sampled {
     pub fn new(posterior: Posterior, prior: Values, run: &Run) -> Self {
         let separator = if run.record.command == "fit" { "\n" } else { "; " };
         let method = posterior.method().replace("; ", separator);
-        Self { summary: posterior.summary(), posterior, prior, method }
+        Self { summary: posterior.summary(), posterior, prior, method, checked: Checked::default() }
+    }
+
+    pub fn with_checks(self, checked: Checked) -> Self {
+        Self { checked, ..self }
     }
 
     /// The time axis of a row's variable, if it is pictured as a band over time.
@@ -122,6 +129,9 @@ impl Results for Sampled {
             object["chains"][at]["divergences"] = own.diverged().into();
             object["chains"][at]["e_bfmi"] = json::number(own.e_bfmi());
         }
+        if self.checked.is_full {
+            object["checks"] = self.checked.json();
+        }
         object
     }
 
@@ -130,7 +140,7 @@ impl Results for Sampled {
         let each = |text: fn(&Trajectories) -> String| {
             trajectories.iter().map(text).collect::<Vec<_>>().join(", ")
         };
-        vec![
+        let mut facts = vec![
             ("method", self.method.clone()),
             ("draws", self.each_chain(|chain| Some(chain.log_posterior().len().to_string()))),
             (
@@ -146,7 +156,11 @@ impl Results for Sampled {
                 "log-likelihood sd",
                 self.each_chain(|chain| chain.log_likelihood_sd().map(table::rounded)),
             ),
-        ]
+        ];
+        if self.checked.is_full {
+            facts.extend(self.checked.facts());
+        }
+        facts
     }
 
     fn table(&self, run: &Run) -> Option<Table> {
@@ -180,27 +194,67 @@ impl Results for Sampled {
         self.posterior.save(folder.file(folder::FIT))?;
         let summary = run.record.indices.append(Self::rows(self.summary.rows().iter()), 0);
         folder.write("summary.csv", summary.csv()?)?;
+        if self.checked.is_full {
+            self.checked.write(run, folder)?;
+        }
         self.draws(run).write(folder)
     }
 
     fn draw(&self, run: &Run, page: &mut Page) -> Result<()> {
-        let mut timed = BTreeMap::<(&str, usize), Vec<&SummaryRow>>::new();
-        let mut scalars = Vec::new();
+        let (mut timed, mut others) = (Timed::new(), Vec::new());
         for row in self.summary.rows() {
             match Self::time_axis(row, run) {
                 Some(axis) => timed.entry((&row.element.variable, axis)).or_default().push(row),
-                None => scalars.push(row.element.to_string()),
+                None => others.push(row),
             }
         }
-        report::chains(page, &self.posterior, &scalars, &self.prior)?;
+        page.turn_to(Part::Verdict);
+        self.judge(run, page);
+        page.turn_to(Part::Data);
+        self.draw_data(run, page, &timed)?;
+        page.turn_to(Part::Pictures);
+        report::intervals(page, run, &others);
+        self.checked.draw(run, page)?;
+        report::priors(page, &self.posterior, &others, &self.prior)?;
+        report::chains(page, &self.posterior, &Vec::from_iter(self.summary.rows()))?;
+        report::pairs(page, &self.posterior, &others)?;
         let trajectories = Trajectories::of(&self.posterior);
-        if !trajectories.is_empty() {
-            report::energy(
-                page,
-                &Vec::from_iter(trajectories.iter().map(|own| own.energy)),
-                trajectories.iter().flat_map(Trajectories::centred).collect(),
-                trajectories.iter().flat_map(Trajectories::changes).collect(),
-            )?;
+        if trajectories.is_empty() {
+            return Ok(());
+        }
+        report::energy(
+            page,
+            &Vec::from_iter(trajectories.iter().map(|own| own.energy)),
+            trajectories.iter().flat_map(Trajectories::centred).collect(),
+            trajectories.iter().flat_map(Trajectories::changes).collect(),
+        )
+    }
+}
+
+/// The rows of each variable that is pictured over time, by its name and its time axis.
+type Timed<'a> = BTreeMap<(&'a str, usize), Vec<&'a SummaryRow>>;
+
+impl Sampled {
+    fn judge(&self, run: &Run, page: &mut Page) {
+        let warnings = self.warnings(run);
+        let title = match (warnings.is_empty(), self.checked.conflicts().is_empty()) {
+            (false, _) => "Do not rely on this fit yet",
+            (true, true) => "The draws can be trusted",
+            (true, false) => "The draws can be trusted, but the model may not suit the data",
+        };
+        let reasons = warnings.iter().map(|text| (Mark::Bad, remedies::reword(text)));
+        let reasons = reasons.chain(verdict::findings(&self.posterior, &self.summary));
+        page.verdict(title, reasons.chain(self.checked.findings()).collect());
+    }
+
+    fn draw_data(&self, run: &Run, page: &mut Page, timed: &Timed) -> Result<()> {
+        let replicated = self.checked.replicated.as_ref().filter(|it| !it.elements().is_empty());
+        if let Some(data) = replicated {
+            page.heading("The data and the fit");
+            report::fitted(page, run, data, if self.checked.is_full { 30 } else { 12 })?;
+            if timed.is_empty() {
+                return Ok(());
+            }
         }
         let gather = |rows: &[&SummaryRow], read: fn(&SummaryRow) -> f64| -> Result<Array> {
             let extent = |axis| rows.iter().map(|row| row.element.index[axis]).max().unwrap_or(0);
@@ -221,11 +275,13 @@ impl Results for Sampled {
             centre,
             edges: Some([lower, upper]),
         });
-        page.heading("States and data");
-        page.paragraph(match timed.is_empty() {
-            true => "--monitor NAME keeps a state with each draw, and shows it here.",
-            false => "The posterior mean and the central 95% interval. Dots are data.",
-        });
+        page.heading(if timed.is_empty() { "The data" } else { "States and data" });
+        if !timed.is_empty() {
+            page.paragraph("The posterior mean and the central 95% interval. Dots are data.");
+        }
+        if replicated.is_none() && !self.checked.is_full {
+            page.paragraph("The fitted band is left out here. `ssmc summary DIR --checks` draws it.");
+        }
         report::states(page, run, &bands.collect::<Vec<_>>(), None)
     }
 }

@@ -31,7 +31,7 @@ pub fn compute(job: &Job, reporter: &Reporter) -> Result<(Box<Outcome>, f64)> {
             Task::Search(settings) => fit::search(&model, job, settings, reporter)?,
         };
         let seconds = began.elapsed().as_secs_f64();
-        if let Outcome::Posterior { posterior, prior } = &mut outcome {
+        if let Outcome::Posterior { posterior, prior, .. } = &mut outcome {
             *prior = fit::prior(&model, posterior, &job.task)?;
         }
         Ok((Box::new(outcome), seconds))

@@ -10,7 +10,7 @@ use ssmc::{
 
 use super::job::{Event, Job, Reporter};
 use super::method::{runner_up, settle, with_filter};
-use crate::outcome::{Outcome, PICTURED};
+use crate::outcome::{Checked, Outcome, pictured};
 use crate::task::{self, Sampler, Sampling, Searching, Task};
 
 /// The quantiles that stand for a prior.
@@ -28,7 +28,7 @@ macro_rules! start {
     }};
 }
 
-/// Runs a fit that has been started, with the job's checkpoint.
+/// Runs a fit that has been started, with the job's checkpoint. It gives the result, and the run at its end.
 macro_rules! finish {
     ($run:expr, $job:expr, $reporter:expr) => {{
         let mut run = $run;
@@ -39,7 +39,7 @@ macro_rules! finish {
             run = run.checkpoint(&checkpoint.path, Duration::from_secs(checkpoint.seconds));
         }
         $reporter.send(Event::Started);
-        run.finish_with($reporter.progress())?
+        (run.finish_with($reporter.progress())?, run)
     }};
 }
 
@@ -63,8 +63,10 @@ pub fn posterior(
     if job.starts.len() > 1 {
         fit = fit.starts(job.starts.clone());
     }
-    let posterior = finish!(fit.start(model, &job.params)?, job, reporter);
-    Ok(Outcome::Posterior { posterior, prior: Values::new() })
+    let (posterior, mut run) = finish!(fit.start(model, &job.params)?, job, reporter);
+    let (replicated, residuals) = run.glance(model, &posterior);
+    let checked = Box::new(Checked { replicated, residuals, ..Checked::default() });
+    Ok(Outcome::Posterior { posterior, prior: Values::new(), checked })
 }
 
 pub fn sample(
@@ -109,7 +111,8 @@ pub fn sample(
             chains!(particles.map_or_else(ParticleGibbs::default, ParticleGibbs::new))
         }
     };
-    Ok(Outcome::Posterior { posterior: finish!(sampling?, job, reporter), prior: Values::new() })
+    let (posterior, _) = finish!(sampling?, job, reporter);
+    Ok(Outcome::Posterior { posterior, prior: Values::new(), checked: Box::default() })
 }
 
 /// The parameters at which `auto` tries the forward algorithm. They do not depend on the seed or the
@@ -130,9 +133,10 @@ pub fn prior(model: &Linked, posterior: &Posterior, task: &Task) -> Result<Value
         Task::Fit(_) => ((40 / size).clamp(1, 4), (40_000 / size).clamp(200, PRIOR_QUANTILES)),
         _ => ((4000 / size).clamp(2, 80), PRIOR_QUANTILES),
     };
-    let columns = posterior.prior_draws(model, each * quantiles + 1)?;
+    let mut columns = posterior.prior_draws(model, each * quantiles + 1)?;
     let mut prior = Values::new();
-    for (element, mut draws) in posterior.elements().iter().zip(columns).take(PICTURED) {
+    for at in pictured(&posterior.elements()[..columns.len()]) {
+        let (element, mut draws) = (&posterior.elements()[at], std::mem::take(&mut columns[at]));
         if !draws.iter().any(|draw| draw.is_nan()) {
             draws.sort_unstable_by(f64::total_cmp);
             prior.insert(element.to_string(), draws.into_iter().step_by(each).collect::<Vec<_>>());
@@ -154,7 +158,7 @@ pub fn search(
         .replicates(settings.replicates)
         .initial_values(&settings.initial_values);
     let builder = settings.sds.iter().fold(builder, |builder, (name, sd)| builder.sd(name, *sd));
-    Ok(Outcome::Estimate(finish!(start!(builder, settings.fitting, model, job)?, job, reporter)))
+    Ok(Outcome::Estimate(finish!(start!(builder, settings.fitting, model, job)?, job, reporter).0))
 }
 
 pub fn maximise(model: &Linked, job: &Job, settings: &task::Maximising) -> Result<Outcome> {

@@ -20,4 +20,5 @@ pub(crate) mod typed;
 pub use linked::{Blueprint, Compiled, Linked, blueprint};
 #[cfg(feature = "load")]
 pub use load::load;
+pub(crate) use methods::{Datum, Scorer};
 pub use online::{Feed, SavedFeed};

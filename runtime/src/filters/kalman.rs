@@ -62,6 +62,7 @@ struct KalmanState {
     step: LinearStep,
     /// The means of the observations, the new state and, for smoothing, the old ε.
     joint: GaussianState,
+    innovations: Vec<f64>,
     past: Option<Vec<BackwardKernel>>,
     growth: Growth,
 }
@@ -117,11 +118,13 @@ impl KalmanState {
 
         let GaussianState { mean, loadings } = &mut self.joint;
         let mut log_density = observed.log_density;
+        self.innovations.clear();
         for (row, value) in observed.values.iter().enumerate() {
             concentrate(loadings, height, row, row);
             let (known, unknown) = loadings[row * height..].split_at_mut(height);
             let z = (value - mean[row]) / known[row];
             log_density -= LN_SQRT_2PI + libm::log(known[row].abs()) + 0.5 * z * z;
+            self.innovations.push(z * known[row].signum());
             add_scaled(mean, z, known);
             if noiseless && observed.factor[row * count + row] == 0.0 {
                 settle(unknown, height, &spreads);
@@ -200,6 +203,10 @@ impl Stepper for KalmanState {
 
     fn distribution(&self) -> FilteringDistribution<'_> {
         FilteringDistribution::Gaussian(&self.now)
+    }
+
+    fn innovations(&self) -> &[f64] {
+        &self.innovations
     }
 
     fn resume(&mut self, distribution: FilteringDistribution<'_>) -> bool {

@@ -3,6 +3,7 @@
 //! What few programs use is `#[inline]` from its entry point down, so that only they compile it. The
 //! passes over a series are not: a program would compile them again after every edit of its model.
 
+mod checks;
 mod derivatives;
 mod driver;
 mod fit;
@@ -14,6 +15,7 @@ mod predict;
 mod profile;
 mod saved;
 
+pub use checks::{Checks, DataStatistic, ReplicatedData, Residual, ResidualTest, Residuals};
 pub use derivatives::{Density, Evaluation};
 pub use driver::Starts;
 pub use fit::{Fit, Fitting, NodeMove, NodeUpdate, ParticleMove, Slice};

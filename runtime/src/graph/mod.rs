@@ -6,6 +6,7 @@ pub(crate) mod data;
 pub(crate) mod joint;
 mod name;
 mod nodes;
+mod replicate;
 mod set;
 pub(crate) mod tape;
 pub(crate) mod unlinked;

@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use smallvec::SmallVec;
 
 use super::gaussian::Description;
-use crate::engine::plan::Variant;
+use crate::engine::plan::{Stage, Variant};
 use crate::engine::run::{Block, sweep};
 use crate::engine::steps::Steps;
 use crate::evaluator::program::{Code, Instruction, Program, Random, Register};
@@ -123,14 +123,23 @@ fn draw_without_noise(block: &mut Block, instruction: &Instruction, random: &Ran
         .for_each(|(register, value)| block.registers.set_same(register, value));
 }
 
+impl Steps {
+    #[inline(always)]
+    fn linear(&self, stage: Stage) -> &Linear {
+        let all = || self.plan.programs.iter().map(Linear::new).collect();
+        &self.findings.linear.get_or_init(all)[stage.binding.program]
+    }
+
+    /// The sites of a linear step's observations that read a state, in order.
+    pub(super) fn linear_sites(&self, stage: Stage) -> &[usize] {
+        &self.linear(stage).observations
+    }
+}
+
 impl LinearGaussian for Steps {
     fn linear_step(&self, step: Step, theta: &[f64], out: &mut LinearStep) -> Faults {
         let stage = self.plan.stage(step);
-        let all = self
-            .findings
-            .linear
-            .get_or_init(|| self.plan.programs.iter().map(Linear::new).collect());
-        let linear = &all[stage.binding.program];
+        let linear = self.linear(stage);
         (out.before, out.after, out.noise) =
             (stage.before, stage.program.columns.len(), self.normals(step));
         let particle = Move {

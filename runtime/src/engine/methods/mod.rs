@@ -9,11 +9,14 @@ mod guided;
 mod laplace;
 mod linear;
 mod path;
+mod scores;
 mod sources;
 mod tables;
 mod transition;
 
 use std::sync::OnceLock;
+
+pub use scores::{Datum, Scorer};
 
 use super::plan::Stage;
 use super::steps::Steps;

@@ -4,7 +4,7 @@ use super::Plan;
 use super::binding::{Binding, Label, Variant};
 use crate::error::Site;
 use crate::evaluator::program::{Program, Random};
-use crate::graph::tape::node_name;
+use crate::graph::tape::{CellId, Tape, node_name};
 use crate::model::Column;
 use crate::values::{Element, unravel};
 
@@ -46,6 +46,13 @@ impl<'a> Stage<'a> {
     pub fn name(&self, random: &Random) -> String {
         let [first, last] = self.binding.labels.sites[random.site];
         node_name(&self.element(first), &self.element(last))
+    }
+
+    /// The first cell of a draw or an observation, on the tape that was planned.
+    #[inline]
+    pub fn first_cell(&self, random: &Random, tape: &Tape) -> CellId {
+        let (variable, position) = self.locate(self.binding.labels.sites[random.site][0]);
+        tape.layouts[variable].first + position as CellId
     }
 
     pub fn site(&self, random: &Random) -> Site {

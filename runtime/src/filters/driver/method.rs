@@ -87,6 +87,11 @@ pub trait Stepper: Send + Sync {
         None
     }
 
+    /// For the Kalman filter, the standardised innovations of the last step.
+    fn innovations(&self) -> &[f64] {
+        &[]
+    }
+
     /// For a method that moves particles, the particles.
     fn particles(&self) -> Option<&Particles> {
         None

@@ -98,7 +98,7 @@ impl Chain {
         self.kept(setup) < draws && !self.has_spent(setup, 1.5)
     }
 
-    fn stream(&self, setup: &Setup, iteration: u64) -> Stream {
+    pub fn stream(&self, setup: &Setup, iteration: u64) -> Stream {
         setup.stream.named("chain").child(self.number as u64).child(iteration)
     }
 
@@ -184,7 +184,7 @@ impl Chain {
         }
     }
 
-    async fn move_coordinates(
+    pub async fn move_coordinates(
         &self,
         lane: &Lane<'_>,
         setup: &Setup<'_>,
@@ -206,7 +206,7 @@ impl Chain {
     }
 
     /// All the coordinates, with fresh draws for those that are integrated out.
-    fn completed(stage: &Stage, position: &[f64], rng: &mut Generator) -> Vec<f64> {
+    pub fn completed(stage: &Stage, position: &[f64], rng: &mut Generator) -> Vec<f64> {
         let mut all = position.to_vec();
         all.resize(stage.plan.ends[2], 0.0);
         rng.fill_normal(&mut all[position.len()..]);
@@ -215,7 +215,7 @@ impl Chain {
 
     /// Runs the moves that work on the nodes' own values, and finds the coordinates of the result. Also says
     /// whether it had none, which counts as a divergence.
-    async fn move_nodes(
+    pub async fn move_nodes(
         &mut self,
         lane: &Lane<'_>,
         setup: &Setup<'_>,

@@ -10,6 +10,7 @@ mod conditional;
 mod defensive;
 mod describe;
 mod engine;
+mod glance;
 mod hamiltonian;
 mod lanes;
 mod length;

@@ -9,7 +9,9 @@ use super::engine::Engine;
 use super::{Settings, length};
 use crate::error::{Error, Result};
 use crate::filters::Progress;
+use crate::fitting::checks::{ReplicatedData, Residuals};
 use crate::fitting::mcmc::Posterior;
+use crate::model::Model;
 
 /// How long the chains work before the callback has its turn. It has no effect on any result.
 const SLICE: Duration = Duration::from_millis(100);
@@ -102,6 +104,20 @@ impl<'m> Fitting<'m> {
     pub fn repeat_gradient(&mut self, times: usize) {
         if let Engine::Hamiltonian(chains) = &mut self.engine {
             chains.repeat_gradient(times);
+        }
+    }
+
+    /// The predictive checks of a finished fit that about a twentieth of its counted work pays for, for the command's report.
+    /// `fit` is its result. The chains stay as they are.
+    #[doc(hidden)]
+    pub fn glance<M: Model>(
+        &mut self,
+        model: &M,
+        fit: &Posterior,
+    ) -> (Option<ReplicatedData>, Option<Residuals>) {
+        match self.is_finished {
+            true => super::glance::glance(&mut self.engine, model.process(), fit),
+            false => (None, None),
         }
     }
 

@@ -85,6 +85,21 @@ impl Terms<'_> {
         (0..self.nodes.len() as u32).filter(is_wanted).collect()
     }
 
+    /// Sets every node to its mean.
+    #[inline]
+    pub fn means(&self, values: &mut [f64]) {
+        let width = self.width();
+        let mut means = vec![f64::NAN; width * self.targets.len()];
+        let mut columns: Vec<_> = means.chunks_mut(width).collect();
+        let from = self.registers.inputs();
+        from.with(&self.program.results, |args| self.law.mean_block(args, &mut columns));
+        for lane in 0..self.nodes.len() {
+            for (slot, column) in self.slots(lane).zip(&columns) {
+                values[slot as usize] = column[lane];
+            }
+        }
+    }
+
     /// Draws the nodes of these lanes.
     pub fn draw(&self, lanes: &[u32], rng: &mut Generator, values: &mut [f64]) {
         // A few among many are cheaper one by one.
