@@ -14,6 +14,7 @@ macro_rules! each_method {
 
 mod automatic;
 mod calibration;
+mod checks;
 mod comparison;
 mod derivatives;
 mod diagnostics;

@@ -10,7 +10,7 @@ use ssmc_data::Reader;
 
 use crate::args::Summary;
 use crate::console;
-use crate::outcome::Checked;
+use crate::outcome::{Checked, PICTURED, pictured};
 use crate::output::{Folder, Record, Run, folder};
 use crate::results::{self, Results};
 
@@ -106,7 +106,9 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
 }
 
 fn prior(folder: &Path, posterior: &Posterior) -> Result<Values> {
-    let reader = posterior.elements().iter().fold(Reader::new(), |r, e| r.exact(e.to_string(), 1));
+    let elements = posterior.elements();
+    let places = (0..elements.len().min(PICTURED)).chain(pictured(elements));
+    let reader = places.fold(Reader::new(), |reader, at| reader.exact(elements[at].to_string(), 1));
     Ok(reader.read(folder.join(folder::PRIOR))?.values().clone())
 }
 

@@ -11,6 +11,7 @@ mod loading;
 mod long_runs;
 mod maximising;
 mod memory;
+mod predictive;
 mod references;
 mod remedies;
 mod resuming;

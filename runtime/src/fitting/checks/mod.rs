@@ -11,9 +11,10 @@ use ssmc_ir::Role;
 
 use super::driver::positive;
 use super::mcmc::Posterior;
+use super::predict::Predict;
 use crate::error::{Error, Result};
 use crate::graph::tape::{CellId, Tape};
-use crate::model::{Model, Process};
+use crate::model::{Model, Process, Untyped};
 use crate::random::Stream;
 
 /// Checks a fitted model against its data, by replicated data and by one-step-ahead residuals.
@@ -82,7 +83,7 @@ impl Checks {
         self
     }
 
-    /// Draws every observation again, given the parameters and states of evenly spaced draws.
+    /// Draws every observation again, given the parameters and states of evenly spaced draws. [`Predict`] gives the states.
     pub fn replicate<M: Model>(&self, model: &M, fit: &Posterior) -> Result<ReplicatedData> {
         self.replicate_untyped(model.process(), fit)
     }
@@ -93,9 +94,14 @@ impl Checks {
         process: &dyn Process,
         fit: &Posterior,
     ) -> Result<ReplicatedData> {
-        positive("draws", self.draws)?;
-        fit.check_model(process)?;
-        Err(Error::value("AFTER", "todo"))
+        let draws = self.draws.min(count_draws(fit)?);
+        let drawn = Predict::default().draws(draws).seed(self.seed).run(&Untyped(process), fit)?;
+        let mut replicator = Replicator::new(&process.graph()?, draws)?;
+        let rng = &mut self.stream().named("replicates").generator();
+        for draw in 0..draws {
+            replicator.add(&mut drawn.nodes(draw)?.cells, rng);
+        }
+        Ok(replicator.finish(drawn.warnings().to_vec()))
     }
 
     /// Where each observation lies in its distribution given the earlier ones, averaged over evenly spaced draws of the
@@ -118,10 +124,7 @@ impl Checks {
         positive("filters", self.filters)?;
         fit.check_model(process)?;
         let columns = Vec::from_iter((0..fit.fixed.len()).map(|at| fit.column(at).concat()));
-        let total: usize = fit.chains.iter().map(|chain| chain.log_posterior.len()).sum();
-        if total == 0 {
-            return Err(Error::value("posterior", "has no draws"));
-        }
+        let total = count_draws(fit)?;
         let count = self.filters.min(total);
         let theta = |at: usize| columns.iter().map(|column| column[at * total / count]).collect();
         let thetas: Vec<Vec<f64>> = (0..count).map(theta).collect();
@@ -132,6 +135,12 @@ impl Checks {
     fn stream(&self) -> Stream {
         Stream::new(self.seed).named("checks")
     }
+}
+
+#[inline]
+fn count_draws(fit: &Posterior) -> Result<usize> {
+    let total = fit.chains.iter().map(|chain| chain.log_posterior.len()).sum();
+    if total == 0 { Err(Error::value("posterior", "has no draws")) } else { Ok(total) }
 }
 
 /// The observed variables, each with its cells.

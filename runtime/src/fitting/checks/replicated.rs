@@ -9,6 +9,7 @@ use crate::graph::tape::CellId;
 use crate::particles::check_memory;
 use crate::random::Generator;
 use crate::values::{Element, MISSING};
+use crate::warning::Warning;
 
 /// New values of the observations, from [`Checks::replicate`](crate::Checks::replicate).
 ///
@@ -24,6 +25,7 @@ pub struct ReplicatedData {
     replicates: Vec<f64>,
     fitted: Vec<f64>,
     statistics: Vec<DataStatistic>,
+    warnings: Vec<Warning>,
 }
 
 /// A statistic of one variable's observations, in the data and in the replicates.
@@ -73,6 +75,11 @@ impl ReplicatedData {
     pub fn statistics(&self) -> &[DataStatistic] {
         &self.statistics
     }
+
+    /// The reasons to doubt the states behind them, besides the posterior's own.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
 }
 
 const NAMES: [&str; 6] = ["mean", "sd", "min", "max", "zeros", "misfit"];
@@ -118,6 +125,7 @@ impl Replicator {
             replicates: vec![0.0; draws * cells.len()],
             fitted: vec![0.0; draws * cells.len()],
             statistics: Vec::new(),
+            warnings: Vec::new(),
         };
         let scratch = [(); 2].map(|()| vec![f64::NAN; tape.cells.len()]);
         Ok(Self { graph: graph.clone(), cells, variables, data, done: 0, scratch })
@@ -146,7 +154,7 @@ impl Replicator {
     }
 
     #[inline]
-    pub fn finish(mut self) -> ReplicatedData {
+    pub fn finish(mut self, warnings: Vec<Warning>) -> ReplicatedData {
         for variable in &self.variables {
             for (at, name) in NAMES.into_iter().enumerate() {
                 let pairs = || variable.pairs.iter().map(|pair| (pair[0][at], pair[1][at]));
@@ -164,7 +172,7 @@ impl Replicator {
                 });
             }
         }
-        self.data
+        ReplicatedData { warnings, ..self.data }
     }
 }
 

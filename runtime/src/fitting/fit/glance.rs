@@ -29,6 +29,8 @@ const CELL: [f64; 2] = [2000.0, 120.0];
 /// The work of a step of the Kalman filter besides its matrices, and of a distribution function.
 const STEP: f64 = 4000.0;
 const TAIL: f64 = 1000.0;
+/// To draw a path takes several filters, with more particles than PMMH has. It costs about so many of those.
+const PATH: f64 = 16.0;
 
 /// Each is `None` if it would cost too much, or cannot be had.
 #[inline]
@@ -40,12 +42,21 @@ pub fn glance(
     let [for_data, for_residuals] = SHARES.map(|share| share * engine.work(fit));
     let replicated = match engine {
         Engine::Hamiltonian(chains) => further(chains, for_data).ok().flatten(),
-        Engine::Marginal(..) => None,
+        Engine::Marginal(..) => by_paths(process, fit),
     };
     let filters = ((for_residuals / work_of_filter(process)) as usize).saturating_sub(1);
     let checks = Checks::default().seed(fit.seed).particles(PARTICLES);
     let residuals = || checks.filters(filters.min(FILTERS[1])).residuals_untyped(process, fit).ok();
     (replicated, (filters >= FILTERS[0]).then(residuals).flatten())
+}
+
+/// Each draw of PMMH took a filter.
+#[inline]
+fn by_paths(process: &dyn Process, fit: &Posterior) -> Option<ReplicatedData> {
+    let filters: usize = fit.chains.iter().map(|chain| chain.log_posterior.len()).sum();
+    let draws = ((SHARES[0] * filters as f64 / PATH) as usize).min(REPLICATES[1]);
+    let checks = Checks::default().seed(fit.seed).draws(draws);
+    (draws >= REPLICATES[0]).then(|| checks.replicate_untyped(process, fit).ok()).flatten()
 }
 
 #[inline]
@@ -99,7 +110,7 @@ fn further(ensemble: &mut Ensemble, budget: f64) -> Result<Option<ReplicatedData
             replicator.add(&mut nodes.cells, rng);
         }
     }
-    Ok(Some(replicator.finish()))
+    Ok(Some(replicator.finish(Vec::new())))
 }
 
 impl Chain {
