@@ -35,9 +35,9 @@ pub use fitting::{
     ParticleGibbs, Pmmh, Posterior, Profile, ProfileInterval, RandomWalk, Sampling, Search,
     SearchResult, Starts,
 };
+pub use fitting::{Checks, DataStatistic, ReplicatedData, Residual, ResidualTest, Residuals};
 pub use fitting::{Mle, MleFit, MleMethod, MleProfile, MleRow};
 pub use fitting::{Predict, Predicted};
-pub use fitting::{Checks, DataStatistic, ReplicatedData, Residual, ResidualTest, Residuals};
 pub use model::Scale;
 pub use warning::Warning;
 

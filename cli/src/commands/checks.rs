@@ -22,7 +22,8 @@ impl Checking {
     /// A check that the model does not allow leaves a note, and the other is still made.
     pub fn run(&self, model: &Linked, posterior: &Posterior, run: &Run) -> Result<Checked> {
         let observed = run.record.variables.iter().filter(|it| it.role == Role::Observed);
-        let size: usize = observed.filter_map(|it| Some(run.data.get(&it.name)?.values().len())).sum();
+        let size: usize =
+            observed.filter_map(|it| Some(run.data.get(&it.name)?.values().len())).sum();
         let checks = Checks::default()
             .seed(run.record.seed)
             .draws((4_000_000 / size.max(1)).clamp(100, 400))

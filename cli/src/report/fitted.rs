@@ -80,7 +80,8 @@ fn overall(data: &ReplicatedData, rows: Range<usize>, axis: usize) -> Vec<Layer>
 fn misfit(data: &ReplicatedData, rows: &[usize]) -> f64 {
     let square = |&row: &usize| {
         let (values, centre) = (data.replicates(row), mean(data.replicates(row)));
-        let variance = values.iter().map(|it| (it - centre).powi(2)).sum::<f64>() / values.len() as f64;
+        let variance =
+            values.iter().map(|it| (it - centre).powi(2)).sum::<f64>() / values.len() as f64;
         Some((data.observed()[row] - centre).powi(2) / variance).filter(|it| !it.is_nan())
     };
     let squares: Vec<_> = rows.iter().filter_map(square).collect();
@@ -104,7 +105,8 @@ fn over_time(
     let (count, label) = (series.len(), |time| run.record.time_text(time));
     let mut frame = Frame { width: Width::Full, label: Some(&label), from_zero: false };
     if count > OPEN + 2 {
-        let caption = format!("{name}: the mean of the {count} series, over those observed at each time");
+        let caption =
+            format!("{name}: the mean of the {count} series, over those observed at each time");
         page.figure(frame, Figure { caption, layers: overall(data, rows.clone(), axis) })?;
         // One series of zeros and ones shows nothing.
         if data.observed()[rows].iter().all(|&it| it.is_nan() || it == 0.0 || it == 1.0) {
@@ -122,7 +124,8 @@ fn over_time(
         }
         let mut shown: Vec<_> = index.iter().map(usize::to_string).collect();
         shown.insert(axis, String::new());
-        let brackets = if index.is_empty() { String::new() } else { format!("[{}]", shown.join(",")) };
+        let brackets =
+            if index.is_empty() { String::new() } else { format!("[{}]", shown.join(",")) };
         let caption = format!("{name}{brackets}{}", run.record.indices.caption(name, index, axis));
         let slices = rows.iter().map(|&row| slice(data, data.elements()[row].index[axis], row));
         page.figure(frame, Figure { caption, layers: layers(slices) })?;
@@ -137,7 +140,9 @@ fn over_time(
 fn in_order_of_fit(page: &mut Page, data: &ReplicatedData, rows: Range<usize>) -> Result<()> {
     let name = &data.elements()[rows.start].variable;
     let centre = |row| {
-        Some(mean(data.fitted(row))).filter(|it| it.is_finite()).unwrap_or(mean(data.replicates(row)))
+        Some(mean(data.fitted(row)))
+            .filter(|it| it.is_finite())
+            .unwrap_or(mean(data.replicates(row)))
     };
     let given = rows.filter(|&row| !data.observed()[row].is_nan());
     let mut rows: Vec<_> = given.map(|row| (centre(row), row)).collect();
@@ -150,7 +155,9 @@ fn in_order_of_fit(page: &mut Page, data: &ReplicatedData, rows: Range<usize>) -
         spaced(rows.len(), DOTS).map(|at| slice(data, at + 1, rows[at].1)).collect();
     // A band needs some width.
     if let [(_, y, replicates, fitted)] = slices[..] {
-        slices = Vec::from([(0.5, f64::NAN), (1.0, y), (1.5, f64::NAN)].map(|(x, y)| (x, y, replicates, fitted)));
+        slices = Vec::from(
+            [(0.5, f64::NAN), (1.0, y), (1.5, f64::NAN)].map(|(x, y)| (x, y, replicates, fitted)),
+        );
     }
     let frame = Frame { width: Width::Full, label: Some(&|at| at.to_string()), from_zero: false };
     page.figure(frame, Figure { caption, layers: layers(slices.into_iter()) })
@@ -167,7 +174,8 @@ pub fn fitted(page: &mut Page, run: &Run, data: &ReplicatedData, most: usize) ->
     for elements in variables.by_ref().take(VARIABLES) {
         let rows = first..first + elements.len();
         first = rows.end;
-        let varies = |&axis: &usize| elements.iter().any(|it| it.index[axis] != elements[0].index[axis]);
+        let varies =
+            |&axis: &usize| elements.iter().any(|it| it.index[axis] != elements[0].index[axis]);
         match run.record.time_axis(&elements[0].variable).filter(varies) {
             Some(axis) => over_time(page, (run, data), (rows, axis), most)?,
             None => in_order_of_fit(page, data, rows)?,

@@ -80,7 +80,10 @@ pub fn chains(page: &mut Page, posterior: &Posterior, rows: &[&SummaryRow]) -> R
         let name = row.element.to_string();
         let chains = posterior.draws(&name)?;
         let caption = format!("{name}: R-hat {:.3}, ESS {:.0}", row.rhat, ess(row));
-        page.figure(COUNTED, Figure { caption: caption.replace("NaN", "NA"), layers: traces(&chains) })?;
+        page.figure(
+            COUNTED,
+            Figure { caption: caption.replace("NaN", "NA"), layers: traces(&chains) },
+        )?;
         page.picture(Width::Half, &format!("Ranks of {name}"), &ranks(&chains).svg());
     }
     page.left_out(rows.len().saturating_sub(SHOWN));
@@ -128,7 +131,8 @@ pub fn pairs(page: &mut Page, posterior: &Posterior, rows: &[&SummaryRow]) -> Re
     let (width, height, count) = (218.0, 156.0, chosen.len() - 1);
     let bottom = height * count as f64;
     let mut canvas = Canvas::new(960.0, bottom + 40.0);
-    let axis = |draws: &[f64], pixels| Axis::new(places.iter().flatten().map(|&at| draws[at]), pixels);
+    let axis =
+        |draws: &[f64], pixels| Axis::new(places.iter().flatten().map(|&at| draws[at]), pixels);
     for (row, (_, name, ys)) in chosen[1..].iter().enumerate() {
         let (top, low) = (height * row as f64 + 22.0, height * (row + 1) as f64);
         let up = axis(ys, (low, top));
@@ -139,7 +143,8 @@ pub fn pairs(page: &mut Page, posterior: &Posterior, rows: &[&SummaryRow]) -> Re
             let across = axis(xs, (left, right));
             canvas.lines("frame", [[left, top, left, low], [left, low, right, low]]);
             for (class, places) in ["draw", "divergent"].into_iter().zip(&places) {
-                canvas.dots(class, places.iter().map(|&at| (across.place(xs[at]), up.place(ys[at]))));
+                canvas
+                    .dots(class, places.iter().map(|&at| (across.place(xs[at]), up.place(ys[at]))));
             }
             if row + 1 == count {
                 let ticks = across.ticks(4);

@@ -190,7 +190,8 @@ impl Page {
 
     /// Whoever made `svg` has escaped its text.
     pub(super) fn picture(&mut self, width: Width, caption: &str, svg: &str) {
-        let (class, caption) = (["full", "half", "third"][width as usize], tag("figcaption", caption));
+        let (class, caption) =
+            (["full", "half", "third"][width as usize], tag("figcaption", caption));
         self.add(&format!("<figure class=\"{class}\">{caption}\n{svg}</figure>\n"));
     }
 

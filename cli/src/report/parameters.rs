@@ -34,13 +34,15 @@ fn named(run: &Run, rows: &[&SummaryRow]) -> Canvas {
         names(run, rows.iter().copied()).iter().map(|name| shortened(name, 24)).collect();
     let left = 14.0 + 7.5 * names.iter().map(|name| name.chars().count()).max().unwrap_or(0) as f64;
     let (y, bottom) = (|at: usize| 12.0 + 16.0 * at as f64, 8.0 + 16.0 * rows.len() as f64);
-    let (mut canvas, axis) = (Canvas::new(480.0, bottom + 22.0), Axis::new(ends(rows), (left, 450.0)));
+    let (mut canvas, axis) =
+        (Canvas::new(480.0, bottom + 22.0), Axis::new(ends(rows), (left, 450.0)));
     for (x, text) in axis.ticks(6) {
         canvas.lines(if text == "0" { "rule" } else { "grid" }, [[x, 2.0, x, bottom]]);
         canvas.text((x, bottom + 11.0), "middle", &text);
     }
     let each = || rows.iter().enumerate().map(|(at, row)| (y(at), row));
-    canvas.lines("span", each().map(|(y, row)| [axis.place(row.lower), y, axis.place(row.upper), y]));
+    canvas
+        .lines("span", each().map(|(y, row)| [axis.place(row.lower), y, axis.place(row.upper), y]));
     canvas.dots("centre", each().map(|(y, row)| (axis.place(row.median), y)));
     names.iter().enumerate().for_each(|(at, name)| canvas.text((left - 8.0, y(at)), "end", name));
     canvas
@@ -56,7 +58,8 @@ fn crowded(run: &Run, rows: &[&SummaryRow]) -> Canvas {
     }
     let width = 874.0 / rows.len() as f64;
     let each = || rows.iter().enumerate().map(|(at, row)| (56.0 + width * (at as f64 + 0.5), row));
-    canvas.lines("span", each().map(|(x, row)| [x, axis.place(row.lower), x, axis.place(row.upper)]));
+    canvas
+        .lines("span", each().map(|(x, row)| [x, axis.place(row.lower), x, axis.place(row.upper)]));
     let class = if rows.len() > 120 { "centre small" } else { "centre" };
     canvas.dots(class, each().map(|(x, row)| (x, axis.place(row.median))));
     let names = names(run, [rows[0], rows[rows.len() - 1]].into_iter());
@@ -99,7 +102,12 @@ pub fn intervals(page: &mut Page, run: &Run, rows: &[&SummaryRow]) {
 }
 
 /// `prior` has evenly spaced quantiles.
-pub fn priors(page: &mut Page, posterior: &Posterior, rows: &[&SummaryRow], prior: &Values) -> Result<()> {
+pub fn priors(
+    page: &mut Page,
+    posterior: &Posterior,
+    rows: &[&SummaryRow],
+    prior: &Values,
+) -> Result<()> {
     if rows.is_empty() {
         return Ok(());
     }

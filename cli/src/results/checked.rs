@@ -12,7 +12,8 @@ use crate::report::{self, Mark, Page, mean, quantiles};
 /// A two-sided p below this is a conflict. It is strict, since a model has several.
 const LEVEL: f64 = 0.01;
 const STATISTIC: [&str; 5] = ["observed", "q2.5", "q50", "q97.5", "p"];
-const TEST: [&str; 6] = ["count", "mean", "sd", "p_uniform", "autocorrelation", "p_autocorrelation"];
+const TEST: [&str; 6] =
+    ["count", "mean", "sd", "p_uniform", "autocorrelation", "p_autocorrelation"];
 const QUANTILES: [f64; 3] = crate::outcome::QUANTILES;
 
 fn statistic(it: &DataStatistic) -> [f64; 5] {
@@ -109,18 +110,33 @@ impl Checked {
                 let note = |text| (Mark::Note, format!("the model may not suit the data: {text}"));
                 return conflicts.iter().take(4).map(note).collect();
             }
-            (true, true) => (Mark::Good, "neither replicated data nor residuals show a conflict between the model and the data"),
-            (true, false) => (Mark::Good, "replicated data show no conflict between the model and the data; there are no residuals here, which are the sterner check"),
-            (false, true) => (Mark::Good, "the residuals show no conflict between the model and the data"),
-            _ if self.is_full => (Mark::Open, "whether the model suits the data could not be checked"),
-            _ => (Mark::Open, "whether the model suits the data is not checked here; `ssmc summary DIR --checks` does that"),
+            (true, true) => (
+                Mark::Good,
+                "neither replicated data nor residuals show a conflict between the model and the data",
+            ),
+            (true, false) => (
+                Mark::Good,
+                "replicated data show no conflict between the model and the data; there are no residuals here, which are the sterner check",
+            ),
+            (false, true) => {
+                (Mark::Good, "the residuals show no conflict between the model and the data")
+            }
+            _ if self.is_full => {
+                (Mark::Open, "whether the model suits the data could not be checked")
+            }
+            _ => (
+                Mark::Open,
+                "whether the model suits the data is not checked here; `ssmc summary DIR --checks` does that",
+            ),
         };
         vec![(mark, text.to_owned())]
     }
 
     pub fn facts(&self) -> Facts {
         let conflicts = match self.conflicts() {
-            none if none.is_empty() && (self.has_statistics() || self.has_tests()) => "none found".to_owned(),
+            none if none.is_empty() && (self.has_statistics() || self.has_tests()) => {
+                "none found".to_owned()
+            }
             conflicts => conflicts.join("\n"),
         };
         let draws = self.replicated.as_ref().map(|it| format!("{} data sets", it.draws()));
@@ -161,7 +177,14 @@ impl Checked {
         let labelled = |table| run.record.indices.append(table, 0).csv();
         if let Some(data) = &self.replicated {
             let mut table = Table::new([
-                "element", "observed", "fitted", "fitted_q2.5", "fitted_q97.5", "q2.5", "q50", "q97.5",
+                "element",
+                "observed",
+                "fitted",
+                "fitted_q2.5",
+                "fitted_q97.5",
+                "q2.5",
+                "q50",
+                "q97.5",
             ]);
             for (row, element) in data.elements().iter().enumerate() {
                 let [low, _, high] = quantiles(data.fitted(row), QUANTILES);

@@ -280,7 +280,9 @@ impl Sampled {
             page.paragraph("The posterior mean and the central 95% interval. Dots are data.");
         }
         if replicated.is_none() && !self.checked.is_full {
-            page.paragraph("The fitted band is left out here. `ssmc summary DIR --checks` draws it.");
+            page.paragraph(
+                "The fitted band is left out here. `ssmc summary DIR --checks` draws it.",
+            );
         }
         report::states(page, run, &bands.collect::<Vec<_>>(), None)
     }

@@ -17,7 +17,8 @@ fn assert_in_order(page: &str, parts: &[&str]) {
 #[test]
 fn the_checks_pass_a_good_model_and_name_the_fault_of_a_bad_one() {
     let desk = Desk::nile();
-    desk.write("good.bug", &WALK.replace("STEP", "38")).write("bad.bug", &WALK.replace("STEP", "0.1"));
+    desk.write("good.bug", &WALK.replace("STEP", "38"))
+        .write("bad.bug", &WALK.replace("STEP", "0.1"));
     let plain = desk.json("fit good.bug --data nile.csv --seed 1 --out good");
     assert!(plain.get("checks").is_none() && !desk.path("good/fitted.csv").exists());
     assert_in_order(
@@ -40,11 +41,20 @@ fn the_checks_pass_a_good_model_and_name_the_fault_of_a_bad_one() {
     let read = |file: &str, column| desk.column(&format!("good/checks/{file}.csv"), column);
     assert_eq!(read("residuals", "observed"), desk.column("nile.csv", "flow"));
     let (replicates, median) = (read("replicates", "flow[1]"), read("fitted", "q50")[0]);
-    assert_eq!((replicates.len(), replicates.iter().filter(|&&it| it < median).count()), (400, 200));
+    assert_eq!(
+        (replicates.len(), replicates.iter().filter(|&&it| it < median).count()),
+        (400, 200)
+    );
 
     desk.text("fit bad.bug --data nile.csv --seed 1 --draws 500 --out bad");
-    assert_contains(&desk.text("summary bad --checks --out checked"), &["from one time to the next"]);
-    assert_contains(&desk.read("checked/report.html"), &["but the model may not suit the data</h2>"]);
+    assert_contains(
+        &desk.text("summary bad --checks --out checked"),
+        &["from one time to the next"],
+    );
+    assert_contains(
+        &desk.read("checked/report.html"),
+        &["but the model may not suit the data</h2>"],
+    );
 
     desk.text("fit good.bug --data nile.csv --seed 1 --draws 20 --warmup 30 --out short");
     let page = desk.read("short/report.html");
@@ -79,13 +89,17 @@ fn a_large_panel_gives_a_small_page_whose_labels_stay_text() {
             m[i] ~ dnorm(0, 0.1)
             for (t in 1:T) { y[i, t] ~ dnorm(m[i], 1) }
         }";
-    let row = |at: usize| format!("<b>{},{},{}\n", at / 3, 2001 + at % 3, (at * at % 17) as f64 / 5.0);
+    let row =
+        |at: usize| format!("<b>{},{},{}\n", at / 3, 2001 + at % 3, (at * at % 17) as f64 / 5.0);
     desk.write("m.bug", model);
     desk.write("d.csv", &format!("site,year,y\n{}", (0..1500).map(row).collect::<String>()));
     desk.text("fit m.bug --data d.csv --seed 1 --draws 30 --warmup 30 --out fit");
     desk.text("summary fit --checks");
     let page = desk.read("fit/checks/report.html");
-    assert_contains(&page, &["m: 500 elements", "the mean of the 500 series", "&lt;b&gt;", "<details>"]);
+    assert_contains(
+        &page,
+        &["m: 500 elements", "the mean of the 500 series", "&lt;b&gt;", "<details>"],
+    );
     assert!(!page.contains("<b>") && page.len() < 1_000_000, "{}", page.len());
     assert_eq!(page.matches("<details>").count(), page.matches("</details>").count());
 }

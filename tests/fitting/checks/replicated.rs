@@ -13,12 +13,20 @@ const Y: [f64; 5] = [3.0, -2.0, MISSING, 5.0, 0.0];
 fn assert_exact(data: &ReplicatedData) {
     let (centre, spread, draws) = (1.0, 1.0 / 3.0, data.draws() as f64);
     for (at, y) in Y.into_iter().enumerate() {
-        let (mean, variance) =
-            if y.is_nan() { (centre, spread + 1.0) } else { ((centre + y) / 2.0, spread / 4.0 + 0.5) };
-        for (values, variance) in [(data.fitted(at), variance), (data.replicates(at), variance + 1.0)] {
+        let (mean, variance) = if y.is_nan() {
+            (centre, spread + 1.0)
+        } else {
+            ((centre + y) / 2.0, spread / 4.0 + 0.5)
+        };
+        for (values, variance) in
+            [(data.fitted(at), variance), (data.replicates(at), variance + 1.0)]
+        {
             let found = moments(values);
             assert!((found.0 - mean).abs() < 4.0 * (variance / draws).sqrt(), "{at}: {found:?}");
-            assert!((found.1 / variance - 1.0).abs() < 4.0 * (2.0 / draws).sqrt(), "{at}: {found:?}");
+            assert!(
+                (found.1 / variance - 1.0).abs() < 4.0 * (2.0 / draws).sqrt(),
+                "{at}: {found:?}"
+            );
         }
     }
 }
@@ -32,7 +40,8 @@ fn replicates_follow_the_exact_predictive_distribution() {
         let data = Checks::default().seed(seed).draws(1000).replicate(&model, &fit).unwrap();
         assert_eq!((data.draws(), data.elements()[2].to_string()), (1000, "y[3]".to_owned()));
         assert_exact(&data);
-        let greatest = |draw| [0, 1, 3, 4].map(|at| data.replicates(at)[draw]).into_iter().reduce(f64::max);
+        let greatest =
+            |draw| [0, 1, 3, 4].map(|at| data.replicates(at)[draw]).into_iter().reduce(f64::max);
         let share = (0..1000).filter(|&draw| greatest(draw) > Some(5.0)).count() as f64 / 1000.0;
         let max = data.statistics().iter().find(|it| it.name == "max").unwrap();
         assert_eq!((max.observed, max.p), (5.0, share));

@@ -66,7 +66,8 @@ fn particles_agree_with_the_kalman_filter_on_several_observations_in_a_step() {
     let mut y = Vec::from_iter((0..48).map(|_| 50.0 + 0.8 * rng.normal()));
     (y[4], y[9], y[14]) = (MISSING, MISSING, MISSING);
     let y = Array::new(vec![12, 4], y).unwrap();
-    let run = |state, seed| residuals(&load(&text.replace("STATE", state), y.clone()), 10_000, seed);
+    let run =
+        |state, seed| residuals(&load(&text.replace("STATE", state), y.clone()), 10_000, seed);
     let exact = run("x[t]", 0);
     assert_eq!((exact.method(), exact.rows().len()), ("Kalman filter", 45));
     for seed in 0..3 {
@@ -106,7 +107,8 @@ fn a_categorical_residual_is_uniform_between_the_forward_algorithms_probabilitie
 fn the_tests_reject_the_true_model_as_often_as_they_say() {
     let test = |seed| residuals(&load(LEVEL, level(100, seed)), 1, 0).tests()[0].clone();
     let tests = Vec::from_iter((0..300).map(test));
-    let rejected = |p: fn(&ssmc::ResidualTest) -> f64| tests.iter().filter(|it| p(it) < 0.2).count();
+    let rejected =
+        |p: fn(&ssmc::ResidualTest) -> f64| tests.iter().filter(|it| p(it) < 0.2).count();
     // The sd of each count is 7.
     for count in [rejected(|it| it.p_uniform), rejected(|it| it.p_autocorrelation)] {
         assert!((36..=84).contains(&count), "{count}");
@@ -164,6 +166,7 @@ fn what_cannot_be_checked_is_said() {
 
     let found = residuals(&load(LEVEL, vec![0.0; 5]), 1, 0);
     assert!(found.rows().is_empty() && found.notes()[0].contains("one value throughout"));
-    let error = Checks::default().particles(0).residuals_at(&load(LEVEL, level(5, 0)), &Values::new());
+    let error =
+        Checks::default().particles(0).residuals_at(&load(LEVEL, level(5, 0)), &Values::new());
     assert!(error.unwrap_err().to_string().contains("particles"));
 }

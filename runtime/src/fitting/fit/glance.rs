@@ -135,7 +135,8 @@ impl Chain {
                 point = self.move_nodes(lane, setup, stage, point, &mut moved, rng).await?.0;
             }
             self.iteration += 1;
-            let (all, mut nodes) = (Self::completed(stage, &point.position, rng), setup.known.clone());
+            let (all, mut nodes) =
+                (Self::completed(stage, &point.position, rng), setup.known.clone());
             let values = lane.run(Request::Values, &all).await;
             set_unknowns(&stage.plan, (&self.slow, &values), rng, &mut nodes.cells);
             found.push(nodes);
