@@ -404,6 +404,8 @@ pub struct Summary {
     #[arg(long, value_name = "NAME")]
     pub monitor: Vec<String>,
     #[command(flatten)]
+    pub checking: crate::commands::Checking,
+    #[command(flatten)]
     pub out: Out,
 }
 
@@ -416,7 +418,7 @@ fn step(text: &str) -> Result<ssmc_data::Step, String> {
     }
 }
 
-fn count(text: &str) -> Result<usize, String> {
+pub fn count(text: &str) -> Result<usize, String> {
     let whole = text.parse().ok().filter(|n: &f64| (1.0..9e15).contains(n) && n.fract() == 0.0);
     whole.map(|n| n as usize).ok_or_else(|| "it must be a whole number, at least 1".into())
 }

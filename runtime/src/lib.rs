@@ -35,6 +35,7 @@ pub use fitting::{
     ParticleGibbs, Pmmh, Posterior, Profile, ProfileInterval, RandomWalk, Sampling, Search,
     SearchResult, Starts,
 };
+pub use fitting::{Checks, DataStatistic, ReplicatedData, Residual, ResidualTest, Residuals};
 pub use fitting::{Mle, MleFit, MleMethod, MleProfile, MleRow};
 pub use fitting::{Predict, Predicted};
 pub use model::Scale;

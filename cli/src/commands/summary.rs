@@ -12,7 +12,8 @@ use super::{failure, tasks};
 use crate::args::Summary;
 use crate::console;
 use crate::inputs::Setup;
-use crate::outcome::PICTURED;
+
+use crate::outcome::{Checked, PICTURED, pictured};
 use crate::output::{Folder, Record, Run, folder};
 use crate::results::{self, Results};
 
@@ -45,7 +46,9 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
         ensure!(
             args.monitor.is_empty() || matches!(&*command, "fit" | "pmmh" | "pgibbs"),
             "--monitor needs posterior draws, and {this} is from `{command}`"
-        );
+ );
+ ensure!(!args.checking.checks || matches!(&*command, "fit" | "pmmh" | "pgibbs"),
+            "--checks needs the posterior that `fit`, `pmmh` or `pgibbs` gives, but {this} is from `{command}`");
         match &*command {
             "fit" | "pmmh" | "pgibbs" | "if2" if path.join(folder::FIT).exists() => {}
             "fit" | "pmmh" | "pgibbs" | "if2" => {
@@ -76,7 +79,13 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
         if !args.monitor.is_empty() {
             posterior = monitored(&parts[0], &mut run, &posterior, &tasks::names(&args.monitor))?;
         }
-        (Box::new(results::Sampled::new(posterior, prior, &run)), numbers)
+        
+        let mut checked = Checked::default();
+        if args.checking.checks {
+            let model = ssmc::Blueprint::load(&run.record.header, &run.model)?;
+            checked = args.checking.run(&model.build_with_graph(&run.data)?, &posterior, &run)?;
+        }
+        (Box::new(results::Sampled::new(posterior, prior, &run).with_checks(checked)), numbers)
     };
     let count = records.iter().filter_map(|record| record.tasks).max().unwrap_or(0);
     let absent: Vec<_> =
@@ -88,8 +97,11 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
     }
     run.record.warnings.iter().for_each(|warning| console::warn(warning));
 
-    let folder =
-        args.out.folder.as_ref().map(|path| Folder::claim(path, args.out.overwrite)).transpose()?;
+    let folder = match &args.out.folder {
+        Some(path) => Some(Folder::claim(path, args.out.overwrite)?),
+        None if args.checking.checks => Some(Folder::claim(&args.folders[0].join("checks"), true)?),
+        None => None,
+    };
     if let Some(folder) = &folder {
         let is_part =
             |path: &PathBuf| fs::canonicalize(path).ok() == fs::canonicalize(folder.path()).ok();
@@ -114,11 +126,9 @@ fn monitored(folder: &Path, run: &mut Run, posterior: &Posterior, names: &[Strin
 }
 
 fn prior(folder: &Path, posterior: &Posterior) -> Result<Values> {
-    let reader = posterior
-        .elements()
-        .iter()
-        .take(PICTURED)
-        .fold(Reader::new(), |reader, e| reader.exact(e.to_string(), 1));
+    let elements = posterior.elements();
+    let places = (0..elements.len().min(PICTURED)).chain(pictured(elements));
+    let reader = places.fold(Reader::new(), |reader, at| reader.exact(elements[at].to_string(), 1));
     Ok(reader.read(folder.join(folder::PRIOR))?.values().clone())
 }
 

@@ -10,6 +10,7 @@ mod guided;
 mod laplace;
 mod linear;
 mod path;
+mod scores;
 mod sources;
 mod tables;
 mod transition;
@@ -17,6 +18,7 @@ mod transition;
 use std::sync::OnceLock;
 
 pub use conjugate::Conjugacy;
+pub use scores::{Datum, Scorer};
 
 use super::plan::Stage;
 use super::steps::Steps;
