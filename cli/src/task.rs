@@ -25,6 +25,9 @@ pub enum Method {
     Auxiliary,
     Guided,
     Laplace,
+    Marginalised,
+    Ekf,
+    Ukf,
     Enkf,
     Eakf,
     LiuWest,
@@ -36,11 +39,14 @@ pub enum Method {
 
 impl Method {
     /// As `--method` spells them.
-    pub const NAMES: [(&str, Self); 11] = [
+    pub const NAMES: [(&str, Self); 14] = [
         ("bootstrap", Self::Bootstrap),
         ("auxiliary", Self::Auxiliary),
         ("guided", Self::Guided),
         ("laplace", Self::Laplace),
+        ("marginalised", Self::Marginalised),
+        ("ekf", Self::Ekf),
+        ("ukf", Self::Ukf),
         ("enkf", Self::Enkf),
         ("eakf", Self::Eakf),
         ("liu-west", Self::LiuWest),

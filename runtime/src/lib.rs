@@ -56,6 +56,7 @@ pub use filters::{
     FilterKind, Filtered, Forward, Guided, History, Kalman, Laplace, Learned, Likelihood, LiuWest,
     Online, Progress, Replicated, Replicates, SavedFilter, Smoothed, Smoother, Snapshot,
 };
+pub use filters::{ExtendedKalman, Marginalised, UnscentedKalman};
 pub use particles::Resampling;
 
 /// What most programs need: `use ssmc::prelude::*`.
@@ -67,12 +68,14 @@ pub mod prelude {
         Likelihood, LiuWest, MISSING, MaximumLikelihood, Model, Online, ParticleGibbs, Pmmh,
         Record, Replicates, Resampling, Smoothed, Smoother, Values, ssm,
     };
+    pub use crate::{ExtendedKalman, Marginalised, UnscentedKalman};
 }
 
 /// What an algorithm is written with.
 pub mod algorithm {
     pub use crate::engine::typed::{Typed, TypedStep};
     pub use crate::filters::{At, FilterStep, Likelihood, ParticleFilter, Request, Unbiased};
+    pub use crate::filters::{GaussianFilter, KalmanState};
     pub use crate::fitting::{Density, Evaluation};
     pub use crate::fitting::{NodeMove, NodeUpdate, Outcome, ParticleMove, Sampler, Slice, Update};
     pub use crate::model::Transform;
@@ -81,6 +84,7 @@ pub mod algorithm {
         GuidedProposal, LinearGaussian, LinearStep, Move, Noise, Observed, Origin, ParameterNode,
         ParameterSpace, Parameters, Process, Replay, Step, TransitionDensity, TransitionMean,
     };
+    pub use crate::model::{Coefficient, ConditionalStep, ConditionallyLinear, Differentiable};
     pub use crate::particles::{
         Estimate, Particles, Path, PathReader, Resampling, Weights, check_memory,
     };

@@ -14,11 +14,14 @@ use crate::remedies::reword;
 use crate::results::aligned;
 
 /// Each method that runs a filter, with the capabilities of which it needs any one.
-const METHODS: [(&str, &[Capability]); 15] = [
+const METHODS: [(&str, &[Capability]); 18] = [
     ("bootstrap", &[]),
     ("auxiliary", &[]),
     ("guided", &[Capability::Guided]),
     ("laplace", &[Capability::Laplace]),
+    ("marginalised", &[Capability::ConditionallyLinear]),
+    ("ekf", &[Capability::GaussianObservations]),
+    ("ukf", &[Capability::GaussianObservations]),
     ("enkf", &[Capability::GaussianObservations]),
     ("eakf", &[Capability::GaussianObservations]),
     ("liu-west", &[]),

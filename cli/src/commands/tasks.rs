@@ -35,15 +35,16 @@ fn settings(
 ) -> task::Filter {
     use Method::*;
     let method = given.method.unwrap_or(method);
-    let (is_exact, is_ensemble) =
-        (matches!(method, Kalman | Forward | Exact), matches!(method, Enkf | Eakf));
+    let (draws_nothing, is_ensemble) =
+        (matches!(method, Kalman | Forward | Exact | Ekf | Ukf), matches!(method, Enkf | Eakf));
     let options = [
-        ("--particles", given.particles.is_some() && is_exact),
+        ("--particles", given.particles.is_some() && draws_nothing),
         (
             "--threshold",
-            given.threshold.is_some() && !matches!(method, Bootstrap | Guided | Laplace | Auto),
+            given.threshold.is_some()
+                && !matches!(method, Bootstrap | Guided | Laplace | Marginalised | Auto),
         ),
-        ("--resampling", given.resampling.is_some() && (is_exact || is_ensemble)),
+        ("--resampling", given.resampling.is_some() && (draws_nothing || is_ensemble)),
         ("--inflation", inflation.is_some() && !is_ensemble),
     ];
     let name = Method::NAMES.iter().find(|known| known.1 == method).map_or("", |known| known.0);

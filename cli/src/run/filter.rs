@@ -4,10 +4,11 @@ use std::ops::ControlFlow;
 
 use ssmc::algorithm::Stream;
 use ssmc::{EnsembleKalman, History, Likelihood, Linked, LiuWest, Replicates, Result, Values};
+use ssmc::{ExtendedKalman, UnscentedKalman};
 
 use super::job::{Job, Reporter};
 use super::method::{scheme, settle, with_filter};
-use super::smooth::Smoothing;
+use super::smooth::{Smoothing, for_backward_sampling};
 use super::states::{marginals, quantiles, states};
 use crate::outcome::{self, Outcome, States, Unit};
 use crate::task::{Filter, Filtering, Keep, Method};
@@ -43,12 +44,21 @@ pub fn run(
     let model = &if monitors.is_empty() { model.clone() } else { model.monitor(&monitors)? };
     let (params, chosen) =
         (&job.params, settle(settings.filter, model, (&job.params, false), reporter)?);
+    let chosen = match settings.keep {
+        Keep::Smoothed { ancestry: false, .. } => {
+            for_backward_sampling(settings.filter, chosen, model, reporter)
+        }
+        _ => chosen,
+    };
     let run =
         Run { model, params, seed: job.seed, keep: settings.keep, replicates: settings.replicates };
     let callback: Callback = &mut reporter.progress();
     let states = match (chosen.method, run.keep) {
         (Method::Enkf | Method::Eakf, Keep::Nothing | Keep::Moments | Keep::Quantiles) => {
             run.ensemble(chosen, callback)
+        }
+        (Method::Ekf | Method::Ukf, Keep::Nothing | Keep::Moments | Keep::Quantiles) => {
+            run.gaussian(chosen.method, callback)
         }
         (Method::LiuWest, Keep::Nothing | Keep::Moments | Keep::Quantiles) => {
             run.learn(chosen, callback)
@@ -94,6 +104,17 @@ impl Run<'_> {
             let again = filter.clone().history(History::Off).seed(seed);
             Ok(again.run(self.model, self.params)?.log_likelihood())
         })
+    }
+
+    fn gaussian(&self, method: Method, callback: Callback) -> Result<States> {
+        let &Self { model, params, .. } = self;
+        let run = match method {
+            Method::Ekf => {
+                configured!(ExtendedKalman::new(), self).run_with(model, params, callback)
+            }
+            _ => configured!(UnscentedKalman::new(), self).run_with(model, params, callback),
+        }?;
+        self.repeat(states(&run, self.keep)?, |_| Ok(run.log_likelihood()))
     }
 
     fn learn(&self, settings: Filter, callback: Callback) -> Result<States> {

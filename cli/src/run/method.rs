@@ -23,17 +23,19 @@ pub fn settle(
         FilterKind::Kalman => Method::Kalman,
         FilterKind::Forward => Method::Forward,
         FilterKind::Laplace => Method::Laplace,
+        FilterKind::Marginalised => Method::Marginalised,
         FilterKind::Guided => Method::Guided,
         _ => Method::Bootstrap,
     };
     Ok(Filter { method, ..filter })
 }
 
-/// What `auto` would have chosen but for the Laplace filter, as it did for some saved runs.
+/// What `auto` would have chosen but for the Laplace or the marginalised filter, as it did for some saved runs.
 pub fn runner_up(asked: Filter, chosen: Filter, model: &Linked) -> Option<Filter> {
     let method = if model.process().guided().is_ok() { Method::Guided } else { Method::Bootstrap };
-    (asked.method == Method::Auto && chosen.method == Method::Laplace)
-        .then_some(Filter { method, ..chosen })
+    (asked.method == Method::Auto
+        && matches!(chosen.method, Method::Laplace | Method::Marginalised))
+    .then_some(Filter { method, ..chosen })
 }
 
 pub fn scheme(resampling: Resampling) -> ssmc::Resampling {
@@ -67,6 +69,16 @@ macro_rules! with_filter {
                     ssmc::Laplace::new(particles).threshold(threshold).resampling(resampling);
                 $body
             }
+            Method::Marginalised => {
+                let $filter =
+                    ssmc::Marginalised::new(particles).threshold(threshold).resampling(resampling);
+                $body
+            }
+            Method::Ekf | Method::Ukf => Err(ssmc::Error::setting(
+                "method",
+                "the extended and unscented Kalman filters give no paths and only approximate the \
+                 likelihood, so they serve `ssmc filter` alone",
+            )),
             Method::Auxiliary => {
                 let $filter = ssmc::Auxiliary::new(particles).resampling(resampling);
                 $body

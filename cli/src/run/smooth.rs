@@ -4,6 +4,7 @@ use ssmc::algorithm::{Process, Step, check_memory};
 use ssmc::{Array, BackwardSampler, History, Likelihood, Linked, Model, Result, Smoother};
 
 use super::job::{Job, Reporter};
+use super::method::runner_up;
 use super::states::{marginals, states};
 use crate::outcome::{Marginal, States};
 use crate::task::{Filter, Keep, Method};
@@ -23,6 +24,27 @@ pub struct Smoothing<'a> {
 /// The size of one path of a unit: its columns, and one more number for each step.
 fn numbers(process: &dyn Process, unit: usize) -> u128 {
     (0..process.steps(unit)).map(|index| process.width(Step { unit, index }) as u128 + 1).sum()
+}
+
+fn allows_backward_sampling(process: &dyn Process) -> Result<()> {
+    let density = process.transition_density()?;
+    (0..process.units()).try_for_each(|unit| density.memory(unit).map(drop))
+}
+
+/// Replaces the marginalised filter, if `auto` chose it and another's paths can be sampled backwards.
+pub fn for_backward_sampling(
+    asked: Filter,
+    chosen: Filter,
+    model: &Linked,
+    reporter: &Reporter,
+) -> Filter {
+    let yields =
+        chosen.method == Method::Marginalised && allows_backward_sampling(model.process()).is_ok();
+    let Some(other) = runner_up(asked, chosen, model).filter(|_| yields) else { return chosen };
+    let note = "took the next filter instead, so as to sample paths backwards; --ancestry keeps the \
+                marginalised one";
+    reporter.note(note.to_owned());
+    other
 }
 
 impl Smoothing<'_> {
@@ -75,12 +97,11 @@ impl Smoothing<'_> {
 
     /// Whether a particle filter's paths are sampled backwards. Unless the user chose that, a note says why not.
     fn samples_backwards(&self, only_ahead: bool) -> bool {
-        let process = self.model.process();
-        let possible = process.transition_density().and_then(|density| {
-            (0..process.units()).try_for_each(|unit| density.memory(unit).map(drop))
-        });
-        let reason = match possible {
+        let reason = match allows_backward_sampling(self.model.process()) {
             _ if self.ancestry => return false,
+            _ if self.settings.method == Method::Marginalised => {
+                "the marginalised filter's cannot be sampled backwards".to_owned()
+            }
             Err(reason) => reason.to_string(),
             Ok(()) if only_ahead => "whole paths would take much memory and a forecast needs only their \
                 ends; for a node that reads the distant past, use `ssmc smooth` on data that end in \

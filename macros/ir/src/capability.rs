@@ -30,6 +30,10 @@ pub enum Capability {
     Markov,
     /// The states are continuous, so that all of them together have a Gaussian approximation.
     Laplace,
+    /// Some states are linear Gaussian given the others, which do not read them.
+    ConditionallyLinear,
+    /// Each step has a tangent.
+    Differentiable,
 }
 
 impl Capability {
@@ -51,6 +55,8 @@ impl Capability {
             Self::Graph => "has no graph",
             Self::Markov => "cannot be filtered",
             Self::Laplace => "does not suit the Laplace filter",
+            Self::ConditionallyLinear => "does not suit the marginalised filter",
+            Self::Differentiable => "does not suit the extended Kalman filter",
         }
     }
 }

@@ -21,6 +21,8 @@ pub struct Definition {
     pub procedures: List<Procedure>,
     /// The size that gives the final time, for a model that can be run online.
     pub final_time: Option<usize>,
+    /// The states that are linear Gaussian given the others, and the variables that are affine in them.
+    pub linear: List<usize>,
     /// Each capability that the text rules out, with the reason.
     pub lacks: List<(Capability, Text)>,
     /// A sentence on each of the data that nothing reads.

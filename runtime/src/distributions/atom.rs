@@ -27,6 +27,16 @@ pub fn without_atoms(log_density: f64) -> f64 {
     log_density - ATOM * atoms(log_density)
 }
 
+/// Leaves weight only to those with the most point masses, each [`without_atoms`], and gives that number.
+#[cold]
+pub fn keep_most_atoms(log_weights: &mut [f64]) -> u32 {
+    let most = log_weights.iter().fold(0.0, |most, &weight| atoms(weight).max(most));
+    for weight in log_weights {
+        *weight = if atoms(*weight) == most { without_atoms(*weight) } else { f64::NEG_INFINITY };
+    }
+    most as u32
+}
+
 /// The sum of log densities, each [`without_atoms`].
 pub fn sum_without_atoms(log_densities: &[f64]) -> f64 {
     match log_densities.iter().fold(false, |any, &term| any | (term >= ORDINARY)) {

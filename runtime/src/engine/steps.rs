@@ -18,6 +18,7 @@ use crate::model::{
     LinearGaussian, Matrices, Move, Names, ParameterSpace, Process, Replay, Step,
     TransitionDensity, TransitionMean,
 };
+use crate::model::{ConditionallyLinear, Differentiable};
 
 pub struct Steps {
     pub plan: Plan,
@@ -80,6 +81,11 @@ impl Process for Steps {
         self.plan.columns(step)
     }
 
+    fn columns_read(&self, step: Step) -> Vec<usize> {
+        let body = self.plan.stage(step).program.body.iter();
+        body.filter_map(|it| if let Code::Column(at) = it.code { Some(at) } else { None }).collect()
+    }
+
     fn observations(&self, step: Step) -> usize {
         self.plan.stage(step).binding.observed
     }
@@ -127,6 +133,14 @@ impl Process for Steps {
 
     fn linear_gaussian(&self) -> Result<&dyn LinearGaussian> {
         self.offers(Capability::LinearGaussian).map(|()| self as _)
+    }
+
+    fn conditionally_linear(&self) -> Result<&dyn ConditionallyLinear> {
+        self.check_conditionally_linear().map(|()| self as _)
+    }
+
+    fn differentiable(&self) -> Result<&dyn Differentiable> {
+        self.check_differentiable().map(|()| self as _)
     }
 
     fn finite_state(&self) -> Result<&dyn FiniteState> {

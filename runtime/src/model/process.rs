@@ -7,6 +7,7 @@ use super::{
     LinearGaussian, Matrices, Names, ParameterSpace, Parameters, Replay, TransitionDensity,
     TransitionMean,
 };
+use super::{ConditionallyLinear, Differentiable};
 use crate::error::{Error, Result, Site};
 use crate::graph::Graph;
 use crate::random::Stream;
@@ -130,6 +131,11 @@ pub trait Process: Send + Sync {
     }
     /// What each column holds after a step.
     fn columns(&self, step: Step) -> Vec<Column>;
+    /// The columns before a step that it may read or carry on, in increasing order.
+    fn columns_read(&self, step: Step) -> Vec<usize> {
+        let before = step.index.checked_sub(1).map(|index| self.width(Step { index, ..step }));
+        (0..before.unwrap_or(0)).collect()
+    }
     /// The number of observed nodes, not missing, that a step weighs.
     fn observations(&self, step: Step) -> usize;
     /// Draws the particles through the transition f and adds log g to their weights.
@@ -176,6 +182,14 @@ pub trait Process: Send + Sync {
     /// The matrices of a linear Gaussian model.
     fn linear_gaussian(&self) -> Result<&dyn LinearGaussian> {
         Err(only_simulates(Capability::LinearGaussian))
+    }
+    /// The matrices of the states that are linear Gaussian given the others.
+    fn conditionally_linear(&self) -> Result<&dyn ConditionallyLinear> {
+        self.markov().and(Err(only_simulates(Capability::ConditionallyLinear)))
+    }
+    /// The tangent of a step.
+    fn differentiable(&self) -> Result<&dyn Differentiable> {
+        self.markov().and(Err(only_simulates(Capability::Differentiable)))
     }
     /// Every outcome of a step.
     fn finite_state(&self) -> Result<&dyn FiniteState> {

@@ -9,7 +9,7 @@ const SMALL: usize = 1 << 17;
 
 /// Every generation's surviving particles, one generation after another.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Ancestry {
+pub(crate) struct Ancestry {
     generations: Vec<Generation>,
     /// Each generation's columns.
     values: Vec<f64>,
@@ -28,7 +28,7 @@ struct Generation {
 }
 
 impl Ancestry {
-    pub(super) fn push(&mut self, particles: &Columns, ancestors: Option<&[u32]>) -> Result<()> {
+    pub(crate) fn push(&mut self, particles: &Columns, ancestors: Option<&[u32]>) -> Result<()> {
         if self.parents.len() > SMALL.max(2 * self.pruned_to) {
             self.prune();
         }
@@ -48,7 +48,7 @@ impl Ancestry {
     }
 
     /// The path that ends in a row of the newest generation.
-    pub(super) fn trace(&self, mut row: usize) -> Path {
+    pub(crate) fn trace(&self, mut row: usize) -> Path {
         let mut rows = vec![0; self.generations.len()];
         for (generation, slot) in self.generations.iter().zip(&mut rows).rev() {
             *slot = row;

@@ -12,6 +12,7 @@ mod weights;
 
 pub(crate) use crate::memory::Growth;
 pub use crate::memory::check_memory;
+pub(crate) use ancestry::Ancestry;
 pub use estimate::Estimate;
 pub use path::{Path, PathReader};
 pub use resampling::Resampling;

@@ -10,7 +10,7 @@ use crate::expr::Expr;
 use crate::program::Declaration;
 
 /// Those on which the text has a say.
-pub(crate) const CAPABILITIES: [Capability; 11] = [
+pub(crate) const CAPABILITIES: [Capability; 12] = [
     Capability::LinearGaussian,
     Capability::GaussianObservations,
     Capability::TransitionDensity,
@@ -22,9 +22,10 @@ pub(crate) const CAPABILITIES: [Capability; 11] = [
     Capability::Online,
     Capability::Markov,
     Capability::Laplace,
+    Capability::ConditionallyLinear,
 ];
 
-/// Each capability but `Online` that the text rules out, with the reason.
+/// Each capability but `Online` and `ConditionallyLinear` that the text rules out, with the reason.
 ///
 /// The runtime asks a law that is written in Rust whether it has a quantile.
 pub(super) fn lacking(graph: &Graph, roles: &Roles, states: &States) -> Vec<(Capability, String)> {

@@ -12,6 +12,7 @@ mod graph;
 mod linear;
 mod markov;
 mod online;
+mod partition;
 mod roles;
 mod states;
 mod sums;
@@ -44,6 +45,8 @@ pub(crate) struct Facts {
     /// For each reference, the declarations that it may read.
     pub writers: Vec<Vec<usize>>,
     pub final_time: Option<usize>,
+    /// The variables that are affine in the states which a Kalman filter can carry.
+    pub linear: Vec<usize>,
     pub lacks: Vec<(Capability, String)>,
     /// What keeps every filter from running, although the model is valid.
     pub obstacles: Vec<Diagnostic>,
@@ -64,12 +67,16 @@ pub(crate) fn analyse(program: &Program, source: &Source) -> Checked<Facts> {
     }
     obstacles.extend(sums::continuous(&graph));
     let states = states::find(&graph, &timing, &roles);
-    let (mut lacks, mut final_time) = (Vec::new(), None);
+    let (mut lacks, mut final_time, mut linear) = (Vec::new(), None, Vec::new());
     if let Some(obstacle) = obstacles.first() {
         let reason = obstacle.in_one_line(source);
         lacks.extend(CAPABILITIES.map(|capability| (capability, reason.clone())));
     } else {
         lacks = capabilities::lacking(&graph, &roles, &states);
+        match partition::linear_part(&graph, &roles, &states) {
+            Ok(variables) => linear = variables,
+            Err(reason) => lacks.push((Capability::ConditionallyLinear, reason)),
+        }
         match online::final_time(&graph, &mut timing, &roles) {
             Ok(size) => final_time = Some(size),
             Err(reason) => lacks.push((Capability::Online, reason)),
@@ -94,6 +101,7 @@ pub(crate) fn analyse(program: &Program, source: &Source) -> Checked<Facts> {
         level: roles.level,
         writers: graph.writers,
         final_time,
+        linear,
         lacks,
         obstacles,
     })

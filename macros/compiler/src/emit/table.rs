@@ -26,6 +26,7 @@ pub(super) fn unlinked(
         laws,
         procedures,
         final_time,
+        linear,
         lacks,
         unread,
     } = definition;
@@ -44,7 +45,7 @@ pub(super) fn unlinked(
             quote!(None)
         }
     });
-    let routines = routines(program);
+    let (routines, linear) = (routines(program), linear.print());
     let parts: [&dyn Print; _] =
         [name, fingerprint, variables, declarations, laws, procedures, final_time, lacks, unread];
     let [name, fingerprint, variables, declarations, laws, procedures, final_time, lacks, unread] =
@@ -65,6 +66,7 @@ pub(super) fn unlinked(
                     laws: #laws,
                     procedures: #procedures,
                     final_time: #final_time,
+                    linear: #linear,
                     lacks: #lacks,
                     unread: #unread,
                 },

@@ -42,6 +42,7 @@ pub(crate) fn definition(name: &str, context: Context) -> (ir::Definition, Vec<K
         kernels: lowerer.kernels.into(),
         laws: lowerer.laws.into(),
         final_time: facts.final_time,
+        linear: facts.linear.clone().into(),
         unread: facts.unread.iter().map(|note| note.clone().into()).collect(),
         lacks: facts
             .lacks

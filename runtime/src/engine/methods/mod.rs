@@ -3,6 +3,7 @@
 //! The compiler rules out what the text shows to be absent. Here each is checked again on the step
 //! programs, where the data have had their say: a missing observation may have become a state.
 
+mod conditional;
 mod finite;
 mod gaussian;
 mod guided;
@@ -11,6 +12,7 @@ mod linear;
 mod path;
 mod sources;
 mod tables;
+mod tangent;
 mod transition;
 
 use std::sync::OnceLock;
@@ -28,6 +30,9 @@ pub struct Findings {
     observed: OnceLock<Vec<usize>>,
     guides: OnceLock<Vec<guided::Guide>>,
     linear: OnceLock<Vec<linear::Linear>>,
+    splits: OnceLock<std::result::Result<conditional::Splits, String>>,
+    differentiable: OnceLock<Result<()>>,
+    tangents: OnceLock<Vec<tangent::Tangent>>,
     approximation: OnceLock<laplace::Approximation>,
     tables: OnceLock<Option<tables::Tables>>,
     memories: OnceLock<Vec<usize>>,

@@ -24,6 +24,7 @@ pub struct Labels {
 #[derive(Clone, Copy)]
 pub enum Variant {
     Linear = 1,
+    Conditional,
     Guided,
 }
 

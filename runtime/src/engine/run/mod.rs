@@ -6,4 +6,4 @@ mod sweep;
 mod tally;
 
 pub use block::{Block, Draws};
-pub use sweep::{keep_most_atoms, sweep, sweep_keeping_atoms};
+pub use sweep::{sweep, sweep_keeping_atoms};

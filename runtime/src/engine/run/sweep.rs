@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::block::{Block, Source};
 use super::tally::Tally;
-use crate::distributions::atom::{atoms, without_atoms};
+use crate::distributions::atom::keep_most_atoms;
 use crate::engine::plan::Stage;
 use crate::evaluator::registers::Workspace;
 use crate::lanes::BLOCK;
@@ -47,15 +47,6 @@ pub fn sweep(
         faults.atoms = keep_most_atoms(log_weights);
     }
     faults
-}
-
-#[cold]
-pub fn keep_most_atoms(log_weights: &mut [f64]) -> u32 {
-    let most = log_weights.iter().fold(0.0, |most, &weight| atoms(weight).max(most));
-    for weight in log_weights {
-        *weight = if atoms(*weight) == most { without_atoms(*weight) } else { f64::NEG_INFINITY };
-    }
-    most as u32
 }
 
 /// The same, leaving point masses in the weights, so that those of different calls can be compared.

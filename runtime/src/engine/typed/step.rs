@@ -11,7 +11,8 @@ use super::single::{
     Complete, DrawObservations, DrawStates, Given, ScoreObservations, ScoreStates, Visitor,
 };
 use super::{Slices, Typed, check};
-use crate::engine::run::{keep_most_atoms, sweep_keeping_atoms};
+use crate::distributions::atom::keep_most_atoms;
+use crate::engine::run::sweep_keeping_atoms;
 use crate::engine::steps::Steps;
 use crate::error::{Error, Result, Site};
 use crate::evaluator::program::Code;

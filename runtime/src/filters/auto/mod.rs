@@ -13,6 +13,7 @@ use super::forward::Forward;
 use super::guided::Guided;
 use super::kalman::Kalman;
 use super::laplace::Laplace;
+use super::marginalised::Marginalised;
 use crate::error::{Error, Result};
 use crate::model::{Capability, Model, Process};
 
@@ -20,10 +21,13 @@ use crate::model::{Capability, Model, Process};
 const OUTCOMES: usize = 20_000;
 
 /// The best method with an exact or unbiased likelihood that the model allows: [`Kalman`], [`Forward`],
-/// [`Laplace`], [`Guided`] or [`Bootstrap`], in that order.
+/// [`Laplace`], [`Marginalised`], [`Guided`] or [`Bootstrap`], in that order.
 ///
 /// It takes the Laplace filter only where the form of the model gives the states a single mode: they are
 /// linear and normal, and the observations follow a generalised linear model that is not all binary.
+///
+/// It takes the marginalised filter where the linear states are few and observed, and the guided filter has
+/// no proposal for the others; but not online, nor for backward sampling.
 ///
 /// Where the forward algorithm meets too many states, the run starts again with particles. Before
 /// fitting, settle that once with [`choose`](Self::choose), so that the particle count can be tuned.
@@ -31,6 +35,8 @@ const OUTCOMES: usize = 20_000;
 pub struct Auto {
     /// No method before this one is tried.
     first: FilterKind,
+    /// False in the filter that saved a checkpoint before there was a marginalised one to choose.
+    marginalises: bool,
     sampling: ParticleSettings,
     options: Options,
 }
@@ -49,12 +55,21 @@ pub enum FilterKind {
     Bootstrap,
     /// See [`Laplace`].
     Laplace,
+    /// See [`Marginalised`].
+    Marginalised,
 }
 
 impl FilterKind {
     /// This method and those that come after it, in order of preference.
     fn onwards(self) -> impl Iterator<Item = Self> {
-        let all = [Self::Kalman, Self::Forward, Self::Laplace, Self::Guided, Self::Bootstrap];
+        let all = [
+            Self::Kalman,
+            Self::Forward,
+            Self::Laplace,
+            Self::Marginalised,
+            Self::Guided,
+            Self::Bootstrap,
+        ];
         all.into_iter().skip_while(move |&kind| kind != self)
     }
 }
@@ -66,6 +81,14 @@ fn against_laplace(process: &dyn Process) -> Option<Error> {
         Err(error) => return Some(error),
     };
     Some(Error::unsupported(Capability::Laplace, objection))
+}
+
+/// The same for the marginalised filter.
+fn against_marginalised(process: &dyn Process) -> Option<Error> {
+    match process.conditionally_linear() {
+        Ok(model) => Some(Error::unsupported(Capability::ConditionallyLinear, model.drawback()?)),
+        Err(error) => Some(error),
+    }
 }
 
 /// What [`Auto::choose`] chose, and why. It prints as a sentence.
@@ -80,6 +103,7 @@ impl Auto {
     pub fn new(particles: usize) -> Self {
         Self {
             first: FilterKind::Kalman,
+            marginalises: true,
             sampling: ParticleSettings::new(particles),
             options: Options::default(),
         }
@@ -91,8 +115,8 @@ impl Auto {
     /// it takes the forward algorithm only if that also runs at draws from the prior, and with each
     /// variable at either end of its support.
     ///
-    /// A fit gains nothing from a log-likelihood whose sd is far below 1. So it takes the Laplace filter
-    /// only if trial runs show that the next method would need more than some hundreds of particles.
+    /// A fit gains nothing from a log-likelihood whose sd is far below 1. So it takes the Laplace or the
+    /// marginalised filter only if trial runs show that the next method would need more than some hundreds of particles.
     pub fn choose<M: Model>(&self, model: &M, params: &M::Params) -> Result<Choice> {
         self.choose_at(model.process(), &model.theta(params)?, true)
     }
@@ -136,13 +160,17 @@ impl Auto {
                 first = self.particles_only().kind(process, &mut |reason| passed_over.push(reason));
             }
         }
-        if first == FilterKind::Laplace && fitting {
+        if matches!(first, FilterKind::Laplace | FilterKind::Marginalised) && fitting {
             let mut reasons = Vec::new();
             let rival = self.particles_only().kind(process, &mut |reason| reasons.push(reason));
             let sampling = ParticleSettings { particles: trials::PARTICLES, ..self.sampling };
             if trials::is_quiet(&*Self { sampling, ..self.clone() }.method(rival), process, theta) {
                 let reason = format!("the {rival} is precise enough for a fit, with less work");
-                passed_over.push(Error::unsupported(Capability::Laplace, reason));
+                let capability = match first {
+                    FilterKind::Laplace => Capability::Laplace,
+                    _ => Capability::ConditionallyLinear,
+                };
+                passed_over.push(Error::unsupported(capability, reason));
                 passed_over.append(&mut reasons);
                 first = rival;
             }
@@ -159,6 +187,8 @@ impl Auto {
                 FilterKind::Kalman => process.linear_gaussian().err(),
                 FilterKind::Forward => process.finite_state().err(),
                 FilterKind::Laplace => against_laplace(process),
+                FilterKind::Marginalised if !self.marginalises => return false,
+                FilterKind::Marginalised => against_marginalised(process),
                 FilterKind::Guided => process.guided().err(),
                 FilterKind::Bootstrap => None,
             };
@@ -177,6 +207,7 @@ impl Auto {
                 matrices: None,
             }),
             FilterKind::Laplace => Box::new(Laplace { sampling, options }),
+            FilterKind::Marginalised => Box::new(Marginalised { sampling, options }),
             FilterKind::Guided => Box::new(Guided { sampling, options }),
             FilterKind::Bootstrap => Box::new(Bootstrap { sampling, options }),
         }
@@ -186,6 +217,17 @@ impl Auto {
         self.method(self.kind(process, &mut drop))
     }
 
+    /// What this filter would have been without the marginalised one, if it takes that.
+    fn without_marginalised(&self, process: &dyn Process) -> Option<Self> {
+        (self.kind(process, &mut drop) == FilterKind::Marginalised).then(|| {
+            let mut earlier = Self { marginalises: false, ..self.clone() };
+            if self.first == FilterKind::Marginalised {
+                earlier.first = earlier.kind(process, &mut drop);
+            }
+            earlier
+        })
+    }
+
     pub(crate) fn particles_only(&self) -> Self {
         Self { first: FilterKind::Guided, ..self.clone() }
     }
@@ -193,7 +235,7 @@ impl Auto {
 
 filter!(Auto, Model);
 resamples!(Auto);
-unbiased!(Auto, [sampling.particles], Model);
+unbiased!(Auto, [sampling.particles] or without_marginalised, Model);
 
 impl Method for Auto {
     fn start(&self, process: &dyn Process, paths: bool) -> Box<dyn Stepper> {
@@ -204,6 +246,10 @@ impl Method for Auto {
         let mut later = self.kind(process, &mut drop).onwards().skip(1);
         let first = later.find(|&kind| kind >= FilterKind::Guided)?;
         Some(Box::new(Self { first, ..self.clone() }))
+    }
+
+    fn samples_backwards(&self, process: &dyn Process) -> Result<()> {
+        self.best(process).samples_backwards(process)
     }
 
     fn prepare(&self, process: &dyn Process, theta: &[f64]) -> Option<Box<dyn Method>> {
@@ -255,6 +301,9 @@ impl Choice {
             FilterKind::Laplace => {
                 "the states have one mode given the data, so a proposal can see all the observations"
             }
+            FilterKind::Marginalised => {
+                "some states are linear Gaussian given the others, so they need not be drawn"
+            }
             FilterKind::Guided => "a proposal that sees the observations can be derived",
             FilterKind::Bootstrap => "it serves every model",
         };
@@ -279,6 +328,7 @@ impl fmt::Display for FilterKind {
             Self::Kalman => "Kalman filter",
             Self::Forward => "forward algorithm",
             Self::Laplace => "Laplace filter",
+            Self::Marginalised => "marginalised filter",
             Self::Guided => "guided filter",
             Self::Bootstrap => "bootstrap filter",
         })

@@ -57,9 +57,10 @@ macro_rules! filter {
     };
 }
 
-/// Makes a filter a [`Likelihood`](crate::Likelihood), given the field that counts its particles, if any.
+/// Makes a filter a [`Likelihood`](crate::Likelihood), given the field that counts its particles, if any,
+/// and the method that gives its predecessor.
 macro_rules! unbiased {
-    ($name:ty, [$($($field:ident).+)?], $($bound:tt)+) => {
+    ($name:ty, [$($($field:ident).+)?] $(or $earlier:ident)?, $($bound:tt)+) => {
         impl<M: $($bound)+> $crate::Likelihood<M> for $name {
             fn estimate(
                 &self,
@@ -83,6 +84,10 @@ macro_rules! unbiased {
 
             $(fn set_particles(&mut self, particles: usize) {
                 self.$($field).+ = particles;
+            })?
+
+            $(fn predecessor(&self, model: &M) -> Option<Self> {
+                self.$earlier(model.process())
             })?
 
             fn describe(&self) -> String {

@@ -65,6 +65,16 @@ pub trait Likelihood<M: Model>: Sync {
         None
     }
 
+    /// The filter that the same choice gave before there was a marginalised one, if that differs. It continues
+    /// the checkpoints that it made.
+    #[doc(hidden)]
+    fn predecessor(&self, _model: &M) -> Option<Self>
+    where
+        Self: Sized,
+    {
+        None
+    }
+
     /// Whether the settings are valid and suit the model. Drivers ask before any work.
     fn check(&self, _model: &M) -> Result<()> {
         Ok(())

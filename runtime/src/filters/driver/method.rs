@@ -50,6 +50,11 @@ pub trait Method: Send + Sync {
         None
     }
 
+    /// An error if its particles would give wrong paths when sampled backwards.
+    fn samples_backwards(&self, _process: &dyn Process) -> Result<()> {
+        Ok(())
+    }
+
     /// The method to start again with, should the model turn out too large for this one.
     fn fallback(&self, _process: &dyn Process) -> Option<Box<dyn Method>> {
         None

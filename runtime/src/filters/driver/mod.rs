@@ -2,6 +2,8 @@
 
 mod builder;
 mod first_stage;
+mod gaussian_filter;
+mod kalman_state;
 mod likelihood;
 mod method;
 mod options;
@@ -14,6 +16,9 @@ mod typed;
 
 pub(super) use builder::{filter, records, resamples, unbiased};
 pub(super) use first_stage::{FLOOR, FirstStage};
+pub use gaussian_filter::GaussianFilter;
+pub(super) use gaussian_filter::start_gaussian;
+pub use kalman_state::KalmanState;
 pub use likelihood::{Likelihood, Request};
 pub use method::Filter;
 pub(super) use method::{Method, StepContext, Stepper, unit_stream};

@@ -9,7 +9,8 @@ use crate::model::{Model, Noise, Parameters, Process, Step};
 use crate::particles::{Estimate, Particles};
 use crate::random::Stream;
 
-/// One step of a filter. [`ParticleFilter`](super::ParticleFilter) makes a whole filter of it.
+/// One step of a filter. [`ParticleFilter`](super::ParticleFilter) makes a whole filter of it, or
+/// [`GaussianFilter`](super::GaussianFilter) if the state is a [`KalmanState`](super::KalmanState).
 ///
 /// Each unit is filtered by a clone of its own, which may keep scratch space. A saved online filter holds
 /// only the particles, so put what later steps need in [`Particles::attached`].

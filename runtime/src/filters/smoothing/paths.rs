@@ -117,6 +117,7 @@ impl PathSettings {
             let values = 8 * cells(process, unit);
             let path = values + 8 * steps as u128 + 96;
             if self.moves.is_some() {
+                method.samples_backwards(process).map_err(offer_ancestry)?;
                 let density = process.transition_density();
                 density.and_then(|density| density.memory(unit)).map_err(offer_ancestry)?;
                 paths += count * path;

@@ -159,12 +159,18 @@ impl<T: Clone + Send + 'static> Tasks<T> {
 }
 
 /// The methods that [`Sampling`](crate::Sampling) and [`Search`](crate::Search) share. The type has the
-/// fields `setup` and `tasks`, and a method `result`.
+/// fields `setup` and `tasks`, and a method `result`. It may name a field with another setup whose
+/// checkpoints it continues.
 macro_rules! run_methods {
-    ($setup:ty, $result:ty) => {
+    ($setup:ty, $result:ty $(, $earlier:ident)?) => {
         /// Takes over the state that [`save`](Self::save) wrote. The model, the data, the start and every
         /// setting must be the same, but for the length of the run, which may have grown.
         pub fn resume(mut self, path: impl AsRef<std::path::Path>) -> Result<Self> {
+            $(if let Some(setup) = self.$earlier.clone()
+                && self.tasks.restore(&*setup, path.as_ref()).is_ok()
+            {
+                return Ok(Self { setup, ..self });
+            })?
             self.tasks.restore(&*self.setup, path.as_ref())?;
             Ok(self)
         }

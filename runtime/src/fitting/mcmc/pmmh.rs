@@ -86,10 +86,21 @@ impl<L> Pmmh<L> {
         L: Likelihood<M> + Send + 'm,
     {
         self.filter.check(model)?;
-        let copy = self.copy;
-        let traits = traits(self.filter.describe(), self.filter.particles(model), copy.is_some());
-        let estimator = Box::new(MarginalLikelihood { model, filter: self.filter.clone(), copy });
-        Sampling::new(model.process(), (estimator, traits), &self.settings, &start.to_values()?)
+        let (copy, start) = (self.copy, start.to_values()?);
+        let chains = |filter: Arc<L>, choice: &str| {
+            let traits =
+                traits(filter.describe() + choice, filter.particles(model), copy.is_some());
+            let estimator = Box::new(MarginalLikelihood { model, filter, copy });
+            Sampling::new(model.process(), (estimator, traits), &self.settings, &start)
+        };
+        let tuned = copy.map(|copy| copy(&self.filter));
+        let Some(earlier) = tuned.as_ref().unwrap_or(&self.filter).predecessor(model) else {
+            return chains(self.filter.clone(), "");
+        };
+        // The two need descriptions of their own, so that each continues only its own checkpoints.
+        let is_alike = earlier.describe() == self.filter.describe();
+        let run = chains(self.filter.clone(), if is_alike { ", marginalised" } else { "" })?;
+        Ok(run.or_resuming(chains(Arc::new(earlier), "")?))
     }
 }
 

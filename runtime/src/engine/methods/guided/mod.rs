@@ -23,6 +23,14 @@ impl Steps {
         self.findings.guides.get_or_init(|| self.plan.programs.iter().map(Guide::new).collect())
     }
 
+    /// The sites of a program's draws that have a proposal.
+    pub(super) fn guided_sites(&self, program: usize) -> impl Iterator<Item = usize> {
+        let Guide { program, parts, sums, .. } = &self.guides()[program];
+        let proposed = (0..parts.len()).filter(|&at| matches!(parts[at], Part::Proposed(..)));
+        let places = proposed.chain(sums.iter().map(|sum| sum.at));
+        places.filter_map(|at| Some(program.body[at].random()?.site))
+    }
+
     pub(super) fn check_guides(&self) -> Result<()> {
         let observed =
             self.plan.programs.iter().any(|program| program.observations().next().is_some());

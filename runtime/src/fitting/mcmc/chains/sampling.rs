@@ -21,6 +21,8 @@ use crate::values::Values;
 pub struct Sampling<'m> {
     setup: Arc<ChainSetup<'m>>,
     tasks: Tasks<Chain>,
+    /// The setup to go on with, should a checkpoint belong to that.
+    earlier: Option<Arc<ChainSetup<'m>>>,
 }
 
 impl<'m> Sampling<'m> {
@@ -35,10 +37,14 @@ impl<'m> Sampling<'m> {
         let tasks = Tasks::new(settings.chains, settings.only, length, |number| {
             Chain::new(&setup, number)
         })?;
-        Ok(Self { setup: Arc::new(setup), tasks })
+        Ok(Self { setup: Arc::new(setup), tasks, earlier: None })
     }
 
-    run_methods!(ChainSetup<'m>, Posterior);
+    pub(crate) fn or_resuming(self, earlier: Self) -> Self {
+        Self { earlier: Some(earlier.setup), ..self }
+    }
+
+    run_methods!(ChainSetup<'m>, Posterior, earlier);
 
     /// Changes the number of draws that each chain is to keep in all, so that a finished run can go on.
     pub fn set_draws(&mut self, draws: usize) -> Result<()> {
