@@ -3,6 +3,7 @@
 //! Draws may change between releases, so none is compared with what that release would have given.
 
 mod runs;
+mod switching;
 
 use std::fs;
 use std::path::{Path, PathBuf};
