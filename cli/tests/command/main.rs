@@ -9,6 +9,7 @@ mod functions;
 mod inputs;
 mod loading;
 mod long_runs;
+mod marginalising;
 mod maximising;
 mod memory;
 mod references;

@@ -107,6 +107,8 @@ fn compare(blueprint: Blueprint, desk: &Desk, header: &str) -> Vec<&'static str>
         ("bootstrap", Ok(run!(Bootstrap::new(300)).unwrap())),
         ("guided", run!(Guided::new(300))),
         ("laplace", run!(Laplace::new(300))),
+        ("marginalised", run!(ssmc::Marginalised::new(300))),
+        ("ekf", run!(ssmc::ExtendedKalman::new())),
         ("kalman", run!(Kalman::new())),
         ("forward", run!(Forward::new())),
     ] {

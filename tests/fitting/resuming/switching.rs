@@ -1,17 +1,27 @@
 //! Checkpoints from before `Auto` could take the marginalised filter go on with the filter that they had.
 
-use ssmc::{Auto, FilterKind, Pmmh, Values, load};
+use ssmc::{Auto, FilterKind, Pmmh, ssm};
 
-const MODEL: &str = "sigma ~ dunif(0.5, 2); x[1] ~ dnorm(0, sd = 1000); s[1] ~ dbern(0.5)
-    for (t in 2:T) { s[t] ~ dbern(0.3); x[t] ~ dnorm(x[t-1], sd = 0.01 + sigma * s[t]) }
-    for (t in 2:T) y[t] ~ dnorm(x[t], 100)
-    y[1] ~ dnorm(0, 1)";
+ssm! {
+    struct Jumps;
+    data y[T];
+    model {
+        sigma ~ dunif(0.5, 2)
+        x[1] ~ dnorm(0, sd = 1000)
+        y[1] ~ dnorm(0, 1)
+        for (t in 2:T) {
+            s[t] ~ dbern(0.3)
+            x[t] ~ dnorm(x[t-1], sd = 0.01 + sigma * s[t])
+            y[t] ~ dnorm(x[t], 100)
+        }
+    }
+}
 
-/// Both were saved after 10 iterations with the guided filter: by `Auto` itself, and by its choice.
+/// The first release saved both after 10 iterations with the guided filter: by `Auto` itself, and by its choice.
 #[test]
 fn auto_keeps_the_filter_of_an_earlier_checkpoint() {
-    let model = load(MODEL, &Values::new().with("y", vec![1.0, 2.0, 2.0, 4.0, 3.0])).unwrap();
-    let params = Values::new().with("sigma", 1.0);
+    let model = Jumps::new(JumpsData { y: vec![1.0, 2.0, 2.0, 4.0, 3.0] }).unwrap();
+    let params = JumpsParams { sigma: 1.0 };
     let choice = Auto::new(50).choose(&model, &params).unwrap();
     assert_eq!(choice.kind(), FilterKind::Marginalised);
     let finish = |(name, filter): (&str, Auto)| {
