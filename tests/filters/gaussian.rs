@@ -32,10 +32,11 @@ fn linear() -> Linked {
             w[t] ~ dnorm(3 * x[t], var = r)
             k[t] ~ dpois(2)
         }";
-    let (mut y, mut w) = (Vec::from_iter(series(16).chunks(2).map(<[f64]>::to_vec)), series(8));
-    (y[2][0], y[4], w[4], w[1]) = (MISSING, vec![MISSING; 2], MISSING, MISSING);
-    let data = Values::new().with("y", y).with("w", w).with("k", vec![1.0; 8]);
-    load(text, &data.with("S", vec![vec![1.0, 0.4], vec![0.4, 0.5]])).unwrap()
+    let (mut y, mut w) = (series(16), series(8));
+    [y[4], y[8], y[9], w[4], w[1]] = [MISSING; 5];
+    let (y, noise) = (Array::new(vec![8, 2], y), Array::new(vec![2, 2], vec![1.0, 0.4, 0.4, 0.5]));
+    let data = Values::new().with("y", y.unwrap()).with("w", w).with("k", vec![1.0; 8]);
+    load(text, &data.with("S", noise.unwrap())).unwrap()
 }
 
 fn summary(run: Result<Filtered>, names: &[&str]) -> Vec<f64> {
@@ -100,16 +101,18 @@ fn the_unscented_filter_has_the_exact_moments_of_a_square() {
 #[test]
 fn on_a_mildly_nonlinear_model_they_are_near_a_large_particle_filter() {
     let (y, none) = (series(15), Values::new());
-    for state in ["dnorm(x[t-1] * exp(0.4 - 0.4 * x[t-1]), sd = 0.15)", "dgamma(60, 60 / x[t-1])"] {
+    // The states' sds are about 0.1. No normal distribution has the skew that the second model gives them.
+    for (state, tolerances) in [
+        ("dnorm(x[t-1] * exp(0.4 - 0.4 * x[t-1]), sd = 0.15)", [0.02, 0.005]),
+        ("dgamma(60, 60 / x[t-1])", [0.03, 0.03]),
+    ] {
         let model = walk("dnorm(1, sd = 0.1)", state, "dnorm(exp(x[t] / 2) - 0.65, sd = 0.15)", &y);
         let particles = Bootstrap::new(100_000).history(History::Summaries).run(&model, &none);
         let reference = summary(particles, &["x"]);
-        // The sds are about 0.1. The particles' errors are a tenth of the unscented filter's tolerances.
         let extended = ExtendedKalman::new().history(History::All).run(&model, &none);
         let unscented = UnscentedKalman::new().history(History::All).run(&model, &none);
-        for (run, tolerance) in [(extended, 0.02), (unscented, 0.008)] {
+        for (run, tolerance) in [extended, unscented].into_iter().zip(tolerances) {
             let found = summary(run, &["x"]);
-            println!("GAP {:?}", [0..15, 15..30, 30..31].map(|r| r.map(|i| (found[i] - reference[i]).abs()).fold(0.0, f64::max)));
             assert_close(&found[..15], &reference[..15], tolerance);
             assert_close(&found[15..30], &reference[15..30], 0.25 * tolerance);
             assert_close(&found[30..], &reference[30..], 15.0 * tolerance);

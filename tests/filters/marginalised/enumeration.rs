@@ -1,7 +1,7 @@
 //! A short switching linear model, solved by conditioning one joint normal for each path of its regimes.
 
 use nalgebra::{DMatrix, DVector};
-use ssmc::{Linked, MISSING, Values, load};
+use ssmc::{Array, Linked, MISSING, Values, load};
 
 pub const T: usize = 6;
 const Y: [[f64; 2]; T] =
@@ -37,8 +37,10 @@ impl Switching {
                 k[t] ~ dpois(1 + s[t])
             }}"
         );
-        let data = Values::new().with("y", Y.map(Vec::from).to_vec()).with("k", COUNTS.to_vec());
-        load(&text, &data.with("S", NOISE.map(Vec::from).to_vec())).unwrap()
+        let data = Values::new()
+            .with("y", Array::new(vec![T, 2], Y.concat()).unwrap())
+            .with("k", COUNTS.to_vec());
+        load(&text, &data.with("S", Array::new(vec![2, 2], NOISE.concat()).unwrap())).unwrap()
     }
 
     /// The density of the regimes and of the data of so many times, and the states' law given both.
@@ -50,7 +52,8 @@ impl Switching {
             density *= if s[t] == 1.0 { chance } else { 1.0 - chance };
             if t < times && !COUNTS[t].is_nan() {
                 let factorial = (1..=COUNTS[t] as u32).product::<u32>();
-                density *= (1.0 + s[t]).powf(COUNTS[t]) * (-1.0 - s[t]).exp() / f64::from(factorial);
+                density *=
+                    (1.0 + s[t]).powf(COUNTS[t]) * (-1.0 - s[t]).exp() / f64::from(factorial);
             }
             if t >= 2 {
                 (lags[(t, t - 1)], lags[(t, t - 2)]) = (-at(self.slope, t), 0.3);
@@ -72,7 +75,8 @@ impl Switching {
         let noise = DMatrix::from_fn(seen.len(), seen.len(), |a, b| {
             if seen[a].0 == seen[b].0 { NOISE[seen[a].1][seen[b].1] } else { 0.0 }
         });
-        let error = DVector::from_fn(seen.len(), |row, _| Y[seen[row].0][seen[row].1]) - &design * &mean;
+        let error =
+            DVector::from_fn(seen.len(), |row, _| Y[seen[row].0][seen[row].1]) - &design * &mean;
         let precision = (&design * &prior * design.transpose() + noise).try_inverse().unwrap();
         density *= (-0.5 * error.dot(&(&precision * &error))).exp()
             * (&precision / std::f64::consts::TAU).determinant().sqrt();

@@ -29,7 +29,7 @@ fn auto_keeps_the_filter_of_an_earlier_checkpoint() {
         let fresh = pmmh.start(&model, &params).unwrap();
         assert!(fresh.result().unwrap().method().contains("marginalised"));
         let path = format!("{}/tests/fitting/fixtures/{name}.bin", env!("CARGO_MANIFEST_DIR"));
-        let run = fresh.resume(path).unwrap();
+        let mut run = fresh.resume(path).unwrap();
         assert_eq!(run.progress().done, 10);
         run.finish().unwrap()
     };

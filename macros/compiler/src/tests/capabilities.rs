@@ -133,3 +133,19 @@ fn only_data_that_grow_with_time_are_rows() {
     let summary = model("data y[T], m[p], s[_], w[_];", body).summary();
     assert_eq!(super::list(&summary.constants), "m s w@0 T p");
 }
+
+#[test]
+fn the_linear_part_is_what_stays_linear_given_the_rest() {
+    let linear = |law: &str| {
+        let definition = observing(law).definition("Model");
+        let mut names =
+            Vec::from_iter(definition.linear.iter().map(|&at| &*definition.variables[at].name));
+        names.sort_unstable();
+        names.concat()
+    };
+    assert_eq!(linear("dnorm(x[t] + z[t], 1)"), "xyz");
+    assert_eq!(linear("dnorm(x[t] * z[t], 1)"), "xy");
+    assert_eq!(linear("dnorm(z[t], exp(x[t]))"), "yz");
+    let reason = verdict(&observing("dpois(exp(x[t] + z[t]))"), ConditionallyLinear).unwrap_err();
+    assert!(reason.starts_with("`x` is normal, but `y` reads it"), "{reason}");
+}
