@@ -26,6 +26,9 @@ pub enum Method {
     Auxiliary,
     Guided,
     Laplace,
+    Marginalised,
+    Ekf,
+    Ukf,
     Enkf,
     Eakf,
     LiuWest,
@@ -39,11 +42,14 @@ pub enum Method {
 
 impl Method {
     /// As `--method` spells them.
-    pub const NAMES: [(&str, Self); 13] = [
+    pub const NAMES: [(&str, Self); 16] = [
         ("bootstrap", Self::Bootstrap),
         ("auxiliary", Self::Auxiliary),
         ("guided", Self::Guided),
         ("laplace", Self::Laplace),
+        ("marginalised", Self::Marginalised),
+        ("ekf", Self::Ekf),
+        ("ukf", Self::Ukf),
         ("enkf", Self::Enkf),
         ("eakf", Self::Eakf),
         ("liu-west", Self::LiuWest),

@@ -59,6 +59,7 @@ pub use filters::{
     Online, Progress, Replicated, Replicates, SavedFilter, Smoothed, Smoother, Snapshot,
 };
 pub use filters::{ParticleLearning, Storvik};
+pub use filters::{ExtendedKalman, Marginalised, UnscentedKalman};
 pub use particles::Resampling;
 
 /// What most programs need: `use ssmc::prelude::*`.
@@ -72,12 +73,14 @@ pub mod prelude {
         Record, Replicates, Resampling, Smoothed, Smoother, Values, ssm,
     };
     pub use crate::{ParticleLearning, Storvik};
+    pub use crate::{ExtendedKalman, Marginalised, UnscentedKalman};
 }
 
 /// What an algorithm is written with.
 pub mod algorithm {
     pub use crate::engine::typed::{Typed, TypedStep};
     pub use crate::filters::{At, FilterStep, Likelihood, ParticleFilter, Request, Unbiased};
+    pub use crate::filters::{GaussianFilter, KalmanState};
     pub use crate::fitting::{Density, Evaluation};
     pub use crate::fitting::{NodeMove, NodeUpdate, Outcome, ParticleMove, Sampler, Slice, Update};
     pub use crate::model::SufficientStatistics;
@@ -87,6 +90,7 @@ pub mod algorithm {
         GuidedProposal, LinearGaussian, LinearStep, Move, Noise, Observed, Origin, ParameterNode,
         ParameterSpace, Parameters, Process, Replay, Step, TransitionDensity, TransitionMean,
     };
+    pub use crate::model::{Coefficient, ConditionalStep, ConditionallyLinear, Differentiable};
     pub use crate::particles::{
         Estimate, Particles, Path, PathReader, Resampling, Weights, check_memory,
     };

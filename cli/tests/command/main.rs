@@ -11,6 +11,7 @@ mod inputs;
 mod learning;
 mod loading;
 mod long_runs;
+mod marginalising;
 mod maximising;
 mod memory;
 mod predictive;

@@ -4,6 +4,7 @@
 //! programs, where the data have had their say: a missing observation may have become a state.
 
 mod conjugate;
+mod conditional;
 mod finite;
 mod gaussian;
 mod guided;
@@ -13,6 +14,7 @@ mod path;
 mod scores;
 mod sources;
 mod tables;
+mod tangent;
 mod transition;
 
 use std::sync::OnceLock;
@@ -33,6 +35,9 @@ pub struct Findings {
     observed: OnceLock<Vec<usize>>,
     guides: OnceLock<Vec<guided::Guide>>,
     linear: OnceLock<Vec<linear::Linear>>,
+    splits: OnceLock<std::result::Result<conditional::Splits, String>>,
+    differentiable: OnceLock<Result<()>>,
+    tangents: OnceLock<Vec<tangent::Tangent>>,
     approximation: OnceLock<laplace::Approximation>,
     tables: OnceLock<Option<tables::Tables>>,
     memories: OnceLock<Vec<usize>>,
