@@ -29,7 +29,7 @@ mod threads;
 mod values;
 mod warning;
 
-pub use diagnostics::{Chains, Pointwise, Score, Summary, SummaryRow, Waic};
+pub use diagnostics::{Chains, Moments, Pointwise, Score, Summary, SummaryRow, Waic};
 pub use fitting::{
     ChainDraws, CorrelatedPmmh, Fit, Fitting, If2, If2Fit, Maximum, MaximumLikelihood,
     ParticleGibbs, Pmmh, Posterior, Profile, ProfileInterval, RandomWalk, Sampling, Search,
@@ -37,6 +37,9 @@ pub use fitting::{
 };
 pub use fitting::{Mle, MleFit, MleMethod, MleProfile, MleRow};
 pub use model::Scale;
+/// The release of nalgebra whose types the views of results have.
+#[cfg(feature = "nalgebra")]
+pub use nalgebra;
 pub use warning::Warning;
 
 #[doc = include_str!("ssm.md")]

@@ -21,6 +21,7 @@ pub enum Warning {
         /// The worst quantity.
         element: Element,
         /// Its R-hat.
+        #[serde(with = "crate::values::numbers")]
         rhat: f64,
     },
     /// The draws hold little information.
@@ -29,6 +30,7 @@ pub enum Warning {
         /// The worst quantity.
         element: Element,
         /// The smaller of its bulk and tail ESS.
+        #[serde(with = "crate::values::numbers")]
         ess: f64,
     },
     /// A parameter that is not fixed has the same value in every draw.
@@ -49,6 +51,7 @@ pub enum Warning {
     #[non_exhaustive]
     NoisyLikelihood {
         /// Its standard deviation.
+        #[serde(with = "crate::values::numbers")]
         sd: f64,
     },
     /// Some particles lost their weight to an invalid argument, at accepted parameter values or at an
@@ -70,12 +73,14 @@ pub enum Warning {
     #[non_exhaustive]
     LoneMaximum {
         /// By how much the log-likelihood of the next best falls short.
+        #[serde(with = "crate::values::numbers")]
         gap: f64,
     },
     /// The log-likelihood at the estimate is too uncertain to compare models by.
     #[non_exhaustive]
     UncertainMaximum {
         /// Its standard error.
+        #[serde(with = "crate::values::numbers")]
         standard_error: f64,
     },
     /// The search was still climbing when it ended.
@@ -94,8 +99,10 @@ pub enum Warning {
         /// The worst quantity.
         element: Element,
         /// The smaller of its bulk and tail ESS.
+        #[serde(with = "crate::values::numbers")]
         ess: f64,
         /// The ESS that was asked for.
+        #[serde(with = "crate::values::numbers")]
         goal: f64,
     },
     /// Some trajectories met a part of the posterior that not even much shorter steps could follow.
@@ -110,6 +117,7 @@ pub enum Warning {
     #[non_exhaustive]
     CountsAtBound {
         /// How many are at their bound, on average.
+        #[serde(with = "crate::values::numbers")]
         expected: f64,
     },
     /// The likelihood is highest at the edge of some parameters' support.
@@ -128,8 +136,10 @@ pub enum Warning {
     #[non_exhaustive]
     LaplaceBias {
         /// What it would add to the log-likelihood.
+        #[serde(with = "crate::values::numbers")]
         correction: f64,
         /// The Monte Carlo standard error of that.
+        #[serde(with = "crate::values::numbers")]
         standard_error: f64,
     },
     /// A maximum was found without derivatives, so it has no standard errors and no profiles.

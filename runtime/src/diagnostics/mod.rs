@@ -2,11 +2,15 @@
 
 mod autocovariance;
 mod convergence;
+mod joint;
 pub(crate) mod moments;
 mod pointwise;
 mod summary;
+pub(crate) mod table;
 
 pub use convergence::Chains;
 pub(crate) use convergence::Mixing;
+pub use joint::Moments;
+pub(crate) use joint::pick;
 pub use pointwise::{Pointwise, Score, Waic};
 pub use summary::{Summary, SummaryRow};

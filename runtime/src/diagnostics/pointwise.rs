@@ -1,5 +1,7 @@
 //! Pointwise log-likelihoods, and the scores by which models are compared.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
 use super::moments::{log_mean_exp, variance};
@@ -9,10 +11,13 @@ use super::moments::{log_mean_exp, variance};
 #[non_exhaustive]
 pub struct Score {
     /// The sum.
+    #[serde(with = "crate::values::numbers")]
     pub total: f64,
     /// Its standard error.
+    #[serde(with = "crate::values::numbers")]
     pub standard_error: f64,
     /// Each point's share. Two models are compared by the differences of these.
+    #[serde(with = "crate::values::numbers")]
     pub terms: Vec<f64>,
 }
 
@@ -30,6 +35,7 @@ pub struct Waic {
     /// The criterion on the scale of the deviance, where lower is better.
     pub waic: Score,
     /// The effective number of parameters.
+    #[serde(with = "crate::values::numbers")]
     pub effective_parameters: f64,
     /// How many points have a log-likelihood whose posterior variance exceeds 0.4. The criterion is
     /// unreliable unless this is zero.
@@ -40,6 +46,7 @@ pub struct Waic {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Pointwise<Point> {
     points: Vec<Point>,
+    #[serde(with = "crate::values::numbers")]
     values: Vec<Vec<f64>>,
 }
 
@@ -71,6 +78,24 @@ impl<Point> Pointwise<Point> {
             waic: Score::new(fits.map(|(fit, penalty)| 2.0 * (penalty - fit)).collect()),
             effective_parameters: penalties.iter().sum(),
             unreliable: penalties.iter().filter(|p| p.is_nan() || **p > 0.4).count(),
+        }
+    }
+}
+
+impl fmt::Display for Score {
+    #[inline]
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:.2} (standard error {:.2})", self.total, self.standard_error)
+    }
+}
+
+impl fmt::Display for Waic {
+    #[inline]
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "WAIC {}, with {:.1} effective parameters", self.waic, self.effective_parameters)?;
+        match self.unreliable {
+            0 => Ok(()),
+            count => write!(f, "\nwarning: it is unreliable at {count} of the points"),
         }
     }
 }

@@ -5,6 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::moments::{mean, quantile, sorted, variance};
+use super::table::{table, to_precision};
 use super::{Chains, Mixing};
 use crate::values::Element;
 
@@ -15,24 +16,34 @@ pub struct SummaryRow {
     /// The quantity.
     pub element: Element,
     /// The mean.
+    #[serde(with = "crate::values::numbers")]
     pub mean: f64,
     /// The standard deviation.
+    #[serde(with = "crate::values::numbers")]
     pub sd: f64,
     /// The 2.5% quantile.
+    #[serde(with = "crate::values::numbers")]
     pub lower: f64,
     /// The median.
+    #[serde(with = "crate::values::numbers")]
     pub median: f64,
     /// The 97.5% quantile.
+    #[serde(with = "crate::values::numbers")]
     pub upper: f64,
     /// The Monte Carlo standard error of the mean.
+    #[serde(with = "crate::values::numbers")]
     pub mcse_mean: f64,
     /// The Monte Carlo standard error of the standard deviation.
+    #[serde(with = "crate::values::numbers")]
     pub mcse_sd: f64,
     /// See [`Chains::ess_bulk`].
+    #[serde(with = "crate::values::numbers")]
     pub ess_bulk: f64,
     /// See [`Chains::ess_tail`].
+    #[serde(with = "crate::values::numbers")]
     pub ess_tail: f64,
     /// See [`Chains::rhat`].
+    #[serde(with = "crate::values::numbers")]
     pub rhat: f64,
 }
 
@@ -68,21 +79,6 @@ impl SummaryRow {
         cells.push(to_precision(self.mcse_mean, self.sd / 10.0));
         cells.extend([fixed(self.ess_bulk, 0), fixed(self.ess_tail, 0), fixed(self.rhat, 3)]);
         cells
-    }
-}
-
-/// `x` to the place of the third digit of `spread`.
-fn to_precision(x: f64, spread: f64) -> String {
-    let magnitude =
-        |x: f64| (x.is_finite() && x != 0.0).then(|| libm::log10(x.abs()).floor() as i32);
-    if x.is_nan() {
-        return "-".into();
-    }
-    let (own, unit) = (magnitude(x), magnitude(spread));
-    let last = unit.map_or(own.unwrap_or(0) - 4, |unit| unit - 2);
-    match own {
-        Some(own) if last < -8 || own > 9 => format!("{x:.*e}", (own - last).clamp(0, 16) as usize),
-        _ => format!("{x:.*}", (-last).clamp(0, 8) as usize),
     }
 }
 
@@ -122,16 +118,6 @@ impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let header =
             ["", "mean", "sd", "2.5%", "50%", "97.5%", "mcse", "ess_bulk", "ess_tail", "rhat"];
-        let mut lines = vec![header.map(String::from).to_vec()];
-        lines.extend(self.rows.iter().map(SummaryRow::cells));
-        let widest = |column: usize| lines.iter().map(|line| line[column].chars().count()).max();
-        let widths: Vec<_> = (0..header.len()).filter_map(widest).collect();
-        for (number, line) in lines.iter().enumerate() {
-            write!(f, "{}{:<2$}", if number == 0 { "" } else { "\n" }, line[0], widths[0])?;
-            for (cell, &width) in line.iter().zip(&widths).skip(1) {
-                write!(f, "  {cell:>width$}")?;
-            }
-        }
-        Ok(())
+        table(f, &header, self.rows.iter().map(SummaryRow::cells).collect())
     }
 }

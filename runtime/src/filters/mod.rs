@@ -8,6 +8,7 @@
 mod auto;
 mod auxiliary;
 mod bootstrap;
+mod display;
 mod driver;
 mod ensemble;
 mod exact;

@@ -1,10 +1,12 @@
 //! The log-likelihood from several independent runs, with its standard error.
 
 use super::driver::{Likelihood, Request, unit_stream};
+use super::results::saved;
 use crate::error::{Error, Result};
 use crate::model::{Faults, Model};
 use crate::particles::{Estimate, Weights, check_memory};
 use crate::threads;
+use crate::values::{Version, damaged, serde_as};
 use crate::warning::Warning;
 
 /// Runs a filter several times, in parallel, to measure the noise in its log-likelihood.
@@ -138,5 +140,26 @@ impl Replicated {
     /// What went wrong for some particles, over all the replicates.
     pub fn faults(&self) -> &Faults {
         &self.faults
+    }
+}
+
+serde_as!(Replicated, saved::Replicated);
+
+impl From<&Replicated> for saved::Replicated {
+    #[inline]
+    fn from(it: &Replicated) -> Self {
+        let Replicated { log_likelihood, variance, log_likelihoods, faults, warnings } = it.clone();
+        Self { version: Version, log_likelihood, variance, log_likelihoods, faults, warnings }
+    }
+}
+
+impl TryFrom<saved::Replicated> for Replicated {
+    type Error = Error;
+
+    #[inline]
+    fn try_from(it: saved::Replicated) -> Result<Self> {
+        let saved::Replicated { log_likelihood, variance, log_likelihoods, faults, warnings, .. } = it;
+        damaged(log_likelihoods.is_empty(), "it has no replicates")?;
+        Ok(Self { log_likelihood, variance, log_likelihoods, faults, warnings })
     }
 }

@@ -4,6 +4,7 @@
 //! passes over a series are not: a program would compile them again after every edit of its model.
 
 mod derivatives;
+mod display;
 mod driver;
 mod fit;
 mod if2;
@@ -12,6 +13,7 @@ mod mcmc;
 mod mle;
 mod profile;
 mod saved;
+mod typed;
 
 pub use derivatives::{Density, Evaluation};
 pub use driver::Starts;

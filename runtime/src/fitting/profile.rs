@@ -4,13 +4,14 @@
 use serde::{Deserialize, Serialize};
 
 use super::driver::find;
+use super::saved::{maxima as saved, serde_as};
 use crate::diagnostics::moments::sorted;
 use crate::error::{Error, Result};
 use crate::linalg::{Lu, dot};
 use crate::maths::normal_quantile;
 use crate::model::ParameterSpace;
 use crate::sorting::sort_by;
-use crate::values::Element;
+use crate::values::{Element, damaged};
 
 /// The fewest values that leave a local quadratic some residuals.
 const FEWEST: usize = 7;
@@ -19,7 +20,7 @@ const SPAN: f64 = 0.75;
 const GRID: usize = 2000;
 
 /// The largest log-likelihood at each of several values of one parameter.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Profile {
     element: Element,
     points: Vec<(f64, f64)>,
@@ -33,14 +34,19 @@ pub struct Profile {
 #[non_exhaustive]
 pub struct ProfileInterval {
     /// Where the smoothed profile is highest.
+    #[serde(with = "crate::values::numbers")]
     pub estimate: f64,
     /// The lower end; `None` if it lies below the values that were profiled.
+    #[serde(with = "crate::values::numbers")]
     pub lower: Option<f64>,
     /// The upper end; `None` if it lies above them.
+    #[serde(with = "crate::values::numbers")]
     pub upper: Option<f64>,
     /// The Monte Carlo standard error of the estimate; zero for an exact profile.
+    #[serde(with = "crate::values::numbers")]
     pub monte_carlo_error: f64,
     /// How far the profile has fallen at the ends: 1.92 at the level 0.95, and more for Monte Carlo error.
+    #[serde(with = "crate::values::numbers")]
     pub drop: f64,
 }
 
@@ -198,5 +204,25 @@ impl Profile {
             influence,
             residual_variance: squares / (weights.iter().sum::<f64>() - leverage),
         }
+    }
+}
+
+serde_as!(Profile, saved::Profile);
+
+impl From<&Profile> for saved::Profile {
+    #[inline]
+    fn from(it: &Profile) -> Self {
+        let Profile { element, points, exact, nearest } = it.clone();
+        Self { element, points, exact, nearest }
+    }
+}
+
+impl TryFrom<saved::Profile> for Profile {
+    type Error = Error;
+
+    #[inline]
+    fn try_from(saved::Profile { element, points, exact, nearest }: saved::Profile) -> Result<Self> {
+        damaged(nearest == 0, "its curve is fitted to no points")?;
+        Ok(Self { element, points, exact, nearest })
     }
 }

@@ -8,6 +8,7 @@ mod name;
 mod nodes;
 mod set;
 pub(crate) mod tape;
+pub(crate) mod trace;
 pub(crate) mod unlinked;
 pub(crate) mod unroll;
 

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::ops::Range;
 
 use super::data::Data;
+use super::trace::{FIXED, Source};
 use super::unlinked::Unlinked;
 use crate::error::Error;
 use crate::evaluator::law::Applied;
@@ -16,11 +17,25 @@ pub type NodeId = u32;
 pub type CellId = u32;
 
 /// A number known when the model is linked.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub struct Constant {
     pub value: f64,
     /// Whether it may change from step to step. Steps that differ only in these share a program.
     pub varying: bool,
+    /// Online, how a later window would find it.
+    pub source: Source,
+}
+
+impl Constant {
+    pub const fn new(value: f64, varying: bool) -> Self {
+        Self { value, varying, source: FIXED }
+    }
+}
+
+impl PartialEq for Constant {
+    fn eq(&self, other: &Self) -> bool {
+        (self.value, self.varying) == (other.value, other.varying)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -33,7 +48,7 @@ pub enum Operand {
 
 impl Operand {
     pub const fn fixed(value: f64) -> Self {
-        Self::Constant(Constant { value, varying: false })
+        Self::Constant(Constant::new(value, false))
     }
 
     pub fn constant(self) -> Option<Constant> {

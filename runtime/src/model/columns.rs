@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 pub struct Columns {
     rows: usize,
     width: usize,
+    #[serde(with = "crate::values::numbers")]
     values: Vec<f64>,
 }
 
@@ -19,6 +20,12 @@ impl Columns {
     /// The number of particles.
     pub fn rows(&self) -> usize {
         self.rows
+    }
+
+    /// Whether its numbers fill it, as those of a damaged file may not.
+    #[inline]
+    pub(crate) fn is_whole(&self) -> bool {
+        self.rows.checked_mul(self.width) == Some(self.values.len())
     }
 
     /// The number of columns.

@@ -12,6 +12,12 @@ use crate::warning::Warning;
 pub struct Names(pub(crate) Option<&'static Definition>);
 
 impl Names {
+    #[inline]
+    pub(crate) fn states(self) -> impl Iterator<Item = &'static str> {
+        let variables = self.0.into_iter().flat_map(|model| model.variables.iter());
+        variables.filter(|variable| variable.state).map(|variable| &*variable.name)
+    }
+
     pub(crate) fn is_state(self, name: &str) -> bool {
         self.0.is_some_and(|model| {
             model.variables.iter().any(|variable| variable.state && variable.name == name)

@@ -4,6 +4,7 @@ use std::ops::Deref;
 
 use serde::{Deserialize, Serialize};
 
+use super::numbers::{self, Written};
 use crate::error::{Error, Result};
 
 /// A scalar, vector, matrix or higher array, stored with the last index fastest.
@@ -13,8 +14,7 @@ use crate::error::{Error, Result};
 /// assert_eq!(a.get(&[2, 1]), Some(4.0));
 /// # Ok::<(), ssmc::Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "(Vec<usize>, Vec<f64>)", into = "(Vec<usize>, Vec<f64>)")]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Array {
     shape: Vec<usize>,
     values: Vec<f64>,
@@ -87,6 +87,19 @@ impl TryFrom<(Vec<usize>, Vec<f64>)> for Array {
 impl From<Array> for (Vec<usize>, Vec<f64>) {
     fn from(array: Array) -> Self {
         (array.shape, array.values)
+    }
+}
+
+impl Serialize for Array {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        (&self.shape, Written(&self.values)).serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Array {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let (shape, values) = numbers::deserialize(deserializer)?;
+        Self::new(shape, values).map_err(serde::de::Error::custom)
     }
 }
 

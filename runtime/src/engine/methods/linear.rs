@@ -129,8 +129,8 @@ impl LinearGaussian for Steps {
         let all = self
             .findings
             .linear
-            .get_or_init(|| self.plan.programs.iter().map(Linear::new).collect());
-        let linear = &all[stage.binding.program];
+            .get_or_init(|| self.plan.programs.iter().map(|_| Default::default()).collect());
+        let linear = all[stage.binding.program].get_or_init(|| Linear::new(stage.program));
         (out.before, out.after, out.noise) =
             (stage.before, stage.program.columns.len(), self.normals(step));
         let particle = Move {

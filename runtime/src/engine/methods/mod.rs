@@ -18,6 +18,7 @@ use std::sync::OnceLock;
 use super::plan::Stage;
 use super::steps::Steps;
 use crate::error::{Error, Result};
+use crate::evaluator::program::Program;
 use crate::model::Capability;
 
 /// What has been worked out about the programs so far.
@@ -27,12 +28,32 @@ pub struct Findings {
     /// For each program, how many observed values depend on a state.
     observed: OnceLock<Vec<usize>>,
     guides: OnceLock<Vec<guided::Guide>>,
-    linear: OnceLock<Vec<linear::Linear>>,
+    linear: OnceLock<Vec<OnceLock<linear::Linear>>>,
     approximation: OnceLock<laplace::Approximation>,
     tables: OnceLock<Option<tables::Tables>>,
     memories: OnceLock<Vec<usize>>,
     /// For each unit.
     paths: OnceLock<Vec<path::PathDensity>>,
+}
+
+impl Findings {
+    /// Forgets all that depends on the steps at hand, as an online run moves on. Programs are only ever added.
+    pub fn carry_over(&mut self, programs: &[Program], are_same_kinds: bool) {
+        let Self { mut verdicts, mut observed, mut guides, mut linear, .. } = std::mem::take(self);
+        // An objection names a node and its time.
+        let is_stale = |it: &&mut OnceLock<Result<()>>| !are_same_kinds || it.get() != Some(&Ok(()));
+        verdicts.iter_mut().filter(is_stale).for_each(|verdict| drop(verdict.take()));
+        if observed.get().is_some_and(|counts| counts.len() < programs.len()) {
+            observed.take();
+        }
+        if let Some(guides) = guides.get_mut() {
+            guides.extend(programs[guides.len()..].iter().map(guided::Guide::new));
+        }
+        if let Some(linear) = linear.get_mut() {
+            linear.resize_with(programs.len(), OnceLock::new);
+        }
+        *self = Self { verdicts, observed, guides, linear, ..Self::default() };
+    }
 }
 
 impl Steps {

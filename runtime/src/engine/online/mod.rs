@@ -1,26 +1,31 @@
 //! A model that takes its data one time after another.
 //!
 //! An endless series is folded into a short window: the first few times as they are, then the latest
-//! few, then some still to come. Each row links that window afresh, by the same code as a whole series,
-//! and plans the steps that the row completes.
+//! few, then some still to come. A row links that window by the same code as a whole series, and plans the
+//! steps that it completes. A row whose window is like an earlier one takes those steps again, with its own numbers.
 
+mod memory;
 mod window;
 
+use std::cell::RefCell;
 use std::fmt;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::linked::Blueprint;
-use super::plan::{Arrival, Plan};
+use super::plan::{Arrival, Concerned, Plan};
 use super::prior::Prior;
 use super::steps::Steps;
 use crate::error::{Error, Result};
 use crate::graph::data::{self, Data};
+use crate::graph::tape::Tape;
+use crate::graph::trace::Trace;
 use crate::graph::unlinked::Unlinked;
 use crate::graph::unroll::{Window, unroll};
 use crate::model::{Capability, Model, Process, Step, Supports};
 use crate::values::{Array, Element, Values};
+use memory::Memory;
 use window::{Fold, put_row};
 
 /// A model whose steps grow as rows of data are pushed, in constant memory.
@@ -31,11 +36,20 @@ use window::{Fold, put_row};
 pub struct Feed {
     fold: Fold,
     window: Data,
+    /// Where the next window is tried, so that a bad row changes nothing.
+    spare: Data,
     rows: usize,
+    /// Those of the last row that was linked. If later ones were recalled, the memory has theirs.
     steps: Arc<Steps>,
-    /// For each unit, its number of steps and the columns after the last.
-    ends: Vec<(usize, Vec<Element>)>,
+    is_recalled: bool,
+    memory: Memory,
+    /// See [`Trace::tables`].
+    tables: Vec<bool>,
+    ends: Vec<End>,
 }
+
+/// A unit's number of steps, and the columns after the last.
+type End = (usize, Vec<Element>);
 
 /// A [`Feed`] as data. Numbers are stored as their bits, which every format keeps.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -75,11 +89,16 @@ impl Blueprint {
         let mut plan = Plan::new(&tape, &[], Some(Arrival { newest: 0, shift: 0 }))?;
         plan.units.iter_mut().for_each(|unit| unit.reads.clone_from(&reads));
         let ends = vec![(0, Vec::new()); plan.units.len()];
+        let steps = Steps::new(plan, prior, fingerprint, None);
         Ok(Feed {
             fold,
+            spare: window.clone(),
             window,
             rows: 0,
-            steps: Arc::new(Steps::new(plan, prior, fingerprint, None)),
+            memory: Memory::new(&steps),
+            steps: Arc::new(steps),
+            is_recalled: false,
+            tables: window::tables(&tape),
             ends,
         })
     }
@@ -104,7 +123,7 @@ impl Blueprint {
             put_row(self.0, &mut feed.window, at, &from_bits(row)?)?;
         }
         // The last step of a unit may have come with an earlier row, so the links cannot be checked again.
-        let plan = feed.plan(&feed.window, saved.rows)?;
+        let (_, plan) = feed.plan(&feed.window, saved.rows, None)?;
         feed.ends = ends(&plan);
         feed.adopt(plan, saved.rows);
         Ok(feed)
@@ -116,12 +135,26 @@ impl Feed {
     /// After an error the feed is as it was.
     pub fn push(&mut self, row: &Values) -> Result<()> {
         let definition = self.definition();
-        let mut window = self.window.clone();
-        let at = self.fold.make_room(definition, &mut window, self.rows);
-        put_row(definition, &mut window, at, row)?;
-        let plan = self.plan(&window, self.rows + 1)?;
+        window::copy_rows(definition, &self.window, &mut self.spare);
+        let at = self.fold.make_room(definition, &mut self.spare, self.rows);
+        put_row(definition, &mut self.spare, at, row)?;
+        let shift = (self.rows + 1).checked_sub(self.fold.newest);
+        if shift.is_some_and(|shift| self.memory.recall(&self.spare, shift, &mut self.ends)) {
+            (self.rows, self.is_recalled) = (self.rows + 1, true);
+        } else {
+            self.link(shift)?;
+        }
+        std::mem::swap(&mut self.window, &mut self.spare);
+        Ok(())
+    }
 
-        let continues = |(unit, (steps, columns)): (&super::plan::Unit, &(usize, Vec<Element>))| {
+    /// Links the spare window. If that is full, and so has a `shift`, it is remembered.
+    fn link(&mut self, shift: Option<usize>) -> Result<()> {
+        let trace = |_| RefCell::new(self.fold.trace(self.definition(), &self.spare, &self.tables));
+        let trace = shift.map(trace);
+        let (tape, plan) = self.plan(&self.spare, self.rows + 1, trace.as_ref())?;
+
+        let continues = |(unit, (steps, columns)): (&super::plan::Unit, &End)| {
             unit.skipped == *steps && unit.entering.iter().map(|column| &column.element).eq(columns)
         };
         if plan.units.len() != self.ends.len() || !plan.units.iter().zip(&self.ends).all(continues)
@@ -132,8 +165,14 @@ impl Feed {
             );
             return Err(Error::unsupported(Capability::Online, reason));
         }
-        (self.window, self.ends) = (window, ends(&plan));
+        self.ends = ends(&plan);
         self.adopt(plan, self.rows + 1);
+        let trace = trace.map(RefCell::into_inner).filter(|trace| !trace.is_unique);
+        if let Some((shift, trace)) = shift.zip(trace)
+            && let Ok(concerned) = Concerned::find(&tape, &self.steps.plan, self.fold.newest as u32)
+        {
+            self.memory.learn((&self.spare, shift), (&tape, trace), &self.steps, concerned);
+        }
         Ok(())
     }
 
@@ -159,28 +198,28 @@ impl Feed {
         self.steps.plan.definition
     }
 
-    fn plan(&self, window: &Data, rows: usize) -> Result<Plan> {
+    fn plan(&self, window: &Data, rows: usize, trace: Option<&RefCell<Trace>>) -> Result<(Tape, Plan)> {
         let shift = rows.saturating_sub(self.fold.newest);
         let newest = (rows - shift) as u32;
         let (tape, reach) = unroll(
             self.definition(),
             window,
-            Some(Window { head: self.fold.head as i64, shift: shift as i64, newest }),
+            Some(Window { head: self.fold.head as i64, shift: shift as i64, newest, trace }),
         )?;
         self.fold.check_reach(self.definition(), &reach)?;
         let plan = Plan::new(&tape, &[], Some(Arrival { newest, shift }))?;
-        plan.check_draws().map(|()| plan)
+        plan.check_draws().map(|()| (tape, plan))
     }
 
     fn adopt(&mut self, mut plan: Plan, rows: usize) {
         plan.units.iter_mut().for_each(|unit| unit.reads = self.steps.reads(0).to_vec());
         self.steps =
             Arc::new(Steps::new(plan, self.steps.prior.clone(), self.steps.fingerprint, None));
-        self.rows = rows;
+        (self.rows, self.is_recalled) = (rows, false);
     }
 }
 
-fn ends(plan: &Plan) -> Vec<(usize, Vec<Element>)> {
+fn ends(plan: &Plan) -> Vec<End> {
     let end = |(at, unit): (usize, &super::plan::Unit)| {
         let columns =
             unit.steps().checked_sub(1).map(|index| plan.columns(Step { unit: at, index }));
@@ -216,7 +255,7 @@ impl Model for Feed {
     type State = Values;
 
     fn process(&self) -> &dyn Process {
-        &*self.steps
+        if self.is_recalled { &self.memory.steps } else { &*self.steps }
     }
 }
 

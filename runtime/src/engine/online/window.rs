@@ -3,14 +3,15 @@
 use crate::engine::plan::Plan;
 use crate::error::{Error, Result};
 use crate::graph::data::{self, Data, with_rank};
-use crate::graph::tape::Tape;
+use crate::graph::tape::{Layout, Tape};
+use crate::graph::trace::{Code, Trace};
 use crate::graph::unlinked::Unlinked;
 use crate::graph::unroll::{Reach, Window, unroll};
 use crate::model::Capability;
 use crate::values::{Array, MISSING, Values, describe_shape};
 use ssmc_ir::{Definition, Extent, Rule, Source, Variable};
 
-/// The longest window. Each row costs time in proportion to it.
+/// The longest window. A row that is linked afresh costs time in proportion to it.
 const MAX_WINDOW: usize = 1 << 14;
 
 #[derive(Clone, Copy)]
@@ -35,7 +36,7 @@ impl Fold {
             let (tape, reach) = unroll(
                 definition,
                 &window,
-                Some(Window { head: length as i64, shift: 0, newest: 0 }),
+                Some(Window { head: length as i64, shift: 0, newest: 0, trace: None }),
             )?;
             Ok((window, tape, reach))
         };
@@ -102,6 +103,19 @@ impl Fold {
         (1..=rows - shift).map(move |at| if at > self.head { at + shift } else { at })
     }
 
+    /// An empty trace of a full window, whose rows after the head are those that change.
+    pub fn trace(self, definition: &Definition, window: &Data, tables: &[bool]) -> Trace {
+        let mut trace = Trace::new(tables.to_vec());
+        let arrays = window.iter().enumerate().map(|(at, array)| Some((at, array.as_ref()?)));
+        for (_, axis, (variable, array)) in streams(definition, arrays) {
+            for position in (self.head..self.newest).flat_map(|at| row_of(array.shape(), axis, at).1) {
+                let source = trace.push(Code::Datum(variable, position), &[]);
+                trace.define((variable, position), source);
+            }
+        }
+        trace
+    }
+
     /// Moves the window on if it is full, and gives the place, from 0, for the next row.
     pub fn make_room(self, definition: &Definition, window: &mut Data, rows: usize) -> usize {
         if rows < self.newest {
@@ -163,6 +177,26 @@ fn row_of(
     (row, (0..count).map(move |k| (k / stride * extent + at) * stride + k % stride))
 }
 
+/// Gives a window the rows of another, which has the same constants.
+pub fn copy_rows(definition: &Definition, from: &Data, to: &mut Data) {
+    let pairs = from.iter().zip(to).map(|(from, to)| from.as_ref().zip(to.as_mut()));
+    for (_, _, (from, to)) in streams(definition, pairs) {
+        to.values_mut().copy_from_slice(from.values());
+    }
+}
+
+/// The variables that have no time, and that hold only data or what is known once the parameters are.
+pub fn tables(tape: &Tape) -> Vec<bool> {
+    // A function of the text may branch on whether its argument is a constant.
+    let may_be_computed = tape.definition.procedures.is_empty();
+    let is_settled = |node| tape.node(node).settled && (may_be_computed || tape.role(node).is_some());
+    let is_table = |(variable, layout): (&Variable, &Layout)| {
+        let mut owners = layout.cells().filter_map(|cell| tape.cells[cell as usize].owner);
+        variable.time_axis.is_none() && !variable.state && owners.all(is_settled)
+    };
+    tape.definition.variables.iter().zip(&tape.layouts).map(is_table).collect()
+}
+
 pub fn put_row(definition: &Definition, window: &mut Data, at: usize, row: &Values) -> Result<()> {
     for (variable, axis, array) in streams(definition, window.iter_mut().map(Option::as_mut)) {
         let name = &*variable.name;
@@ -170,7 +204,7 @@ pub fn put_row(definition: &Definition, window: &mut Data, at: usize, row: &Valu
         let given = row.get(name).ok_or_else(|| {
             Error::value(name, "has no value in this row; give `MISSING` if it was not observed")
         })?;
-        if with_rank(name, given, shape.len())?.shape() != shape {
+        if given.shape() != shape && with_rank(name, given, shape.len())?.shape() != shape {
             return Err(Error::value(
                 name,
                 format!(

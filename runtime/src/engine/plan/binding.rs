@@ -28,6 +28,7 @@ pub enum Variant {
 }
 
 /// One kind of step of one unit.
+#[derive(Clone)]
 pub struct Binding {
     /// With a [`Variant`] added, unique in the process, so that scratch space can tell whose results it holds.
     pub id: u64,

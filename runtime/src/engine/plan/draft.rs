@@ -29,6 +29,7 @@ pub struct Writer<'a> {
     pub draft: Draft,
     pub labels: Labels,
     pub row: Vec<f64>,
+    pub row_operands: Vec<Operand>,
 }
 
 impl<'a> Writer<'a> {
@@ -47,6 +48,7 @@ impl<'a> Writer<'a> {
             draft: Draft::default(),
             labels: Labels::default(),
             row: Vec::new(),
+            row_operands: Vec::new(),
         }
     }
 
@@ -58,6 +60,7 @@ impl<'a> Writer<'a> {
         self.labels.sites.clear();
         self.labels.columns.clear();
         self.row.clear();
+        self.row_operands.clear();
         for (column, &cell) in slice.before.iter().enumerate() {
             if self.schedule.last_read[cell as usize] >= slice.time {
                 self.registers[cell as usize] =
@@ -176,6 +179,9 @@ impl<'a> Writer<'a> {
                 }
             }
         };
+        if let Code::Row(_) = code {
+            self.row_operands.push(operand);
+        }
         self.draft.push(code, &[], 1)
     }
 

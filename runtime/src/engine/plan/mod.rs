@@ -4,6 +4,7 @@
 
 mod binding;
 mod draft;
+mod repeat;
 mod schedule;
 mod stage;
 mod units;
@@ -12,6 +13,7 @@ use std::collections::HashMap;
 
 pub use binding::Variant;
 use binding::{Binding, Labels};
+pub use repeat::{Concerned, Layouts, Repeat};
 pub use stage::Stage;
 
 use crate::evaluator::program::{Draft, Program};
@@ -20,7 +22,7 @@ use schedule::Schedule;
 
 use crate::error::{Error, Result};
 use crate::evaluator::op::Shape;
-use crate::graph::tape::{CellId, NodeId, Tape};
+use crate::graph::tape::{CellId, NodeId, Operand, Tape};
 use crate::graph::unlinked::Unlinked;
 use crate::model::{Capability, Column, Step};
 use crate::values::Element;
@@ -34,7 +36,7 @@ struct Entry {
     row: usize,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Unit {
     /// How many steps came before the first that is held.
     pub skipped: usize,
@@ -60,12 +62,15 @@ pub struct Arrival {
     pub shift: usize,
 }
 
+#[derive(Clone)]
 pub struct Plan {
     pub definition: &'static Unlinked,
     pub programs: Vec<Program>,
     bindings: Vec<Binding>,
     pub units: Vec<Unit>,
     rows: Vec<f64>,
+    /// Online, what each of those numbers was taken from.
+    row_operands: Vec<Operand>,
     /// Each variable's extents, and the distance between its times.
     layouts: Vec<(Shape, usize)>,
     shift: usize,
@@ -97,6 +102,7 @@ impl Plan {
             bindings: Vec::new(),
             units: Vec::new(),
             rows: Vec::new(),
+            row_operands: Vec::new(),
             layouts: (0..tape.layouts.len()).map(layout).collect(),
             shift: arrival.map_or(0, |arrival| arrival.shift),
         };
@@ -163,6 +169,9 @@ impl Plan {
                 row: self.rows.len(),
             });
             self.rows.extend_from_slice(&writer.row);
+            if arrival.is_some() {
+                self.row_operands.extend_from_slice(&writer.row_operands);
+            }
         }
         unit.reads
             .extend(self.bindings[first_kind..].iter().flat_map(|binding| &binding.parameters));

@@ -1,11 +1,14 @@
 //! The result of the Liu-West filter.
 
-use crate::error::Result;
+use std::borrow::Cow::Borrowed;
+
+use crate::error::{Error, Result};
 use crate::filters::driver::Options;
+use crate::filters::results::saved;
 use crate::filters::results::{Marginals, Snapshot, Statistic, Trace, statistics};
 use crate::model::{Faults, Process};
 use crate::particles::Estimate;
-use crate::values::{Array, MISSING};
+use crate::values::{Array, MISSING, Version, serde_as};
 use crate::warning::Warning;
 
 /// The result of the Liu-West filter.
@@ -115,3 +118,37 @@ statistics!(
      shape; a parameter's has an extra first index that runs over [`times`](Self::times). It needs \
      [`History::Summaries`](crate::History::Summaries) or `All`."
 );
+
+serde_as!(Learned, saved::Learned<'_>);
+
+impl<'a> From<&'a Learned> for saved::Learned<'a> {
+    #[inline]
+    fn from(it: &'a Learned) -> Self {
+        Self {
+            version: Version,
+            log_likelihood: it.total.log_likelihood,
+            faults: it.total.faults.clone(),
+            finished: it.finished,
+            warnings: it.warnings.clone(),
+            trace: (&it.trace).into(),
+            posterior: Borrowed(&it.posterior),
+            history: (&it.marginals).into(),
+        }
+    }
+}
+
+impl TryFrom<saved::Learned<'_>> for Learned {
+    type Error = Error;
+
+    #[inline]
+    fn try_from(it: saved::Learned<'_>) -> Result<Self> {
+        Ok(Self {
+            total: Estimate::new(it.log_likelihood, it.faults),
+            trace: it.trace.into(),
+            marginals: it.history.try_into()?,
+            posterior: it.posterior.into_owned(),
+            finished: it.finished,
+            warnings: it.warnings,
+        })
+    }
+}

@@ -25,13 +25,13 @@ pub enum History {
 /// What a run has kept of its steps. An element counts at the step that makes it, not where it is carried.
 #[derive(Clone, Debug)]
 pub(crate) struct Marginals {
-    history: History,
-    snapshots: Vec<Snapshot>,
+    pub(super) history: History,
+    pub(super) snapshots: Vec<Snapshot>,
     /// What `summaries` hold of each element.
-    statistics: Vec<Statistic>,
-    summaries: Vec<(Element, Vec<f64>)>,
+    pub(super) statistics: Vec<Statistic>,
+    pub(super) summaries: Vec<(Element, Vec<f64>)>,
     /// Each variable in its full shape, missing except where the data fix it.
-    blank: Values,
+    pub(super) blank: Values,
 }
 
 impl Marginals {
@@ -84,6 +84,12 @@ impl Marginals {
         let key = |snapshot: &Snapshot| (snapshot.step().unit, snapshot.step().index);
         let at = self.snapshots.binary_search_by_key(&(step.unit, step.index), key).ok()?;
         Some(&self.snapshots[at])
+    }
+
+    /// The step that holds all these elements, if one does.
+    #[inline]
+    pub(crate) fn holding(&self, elements: &[Element]) -> Option<&Snapshot> {
+        self.snapshots.iter().find(|snapshot| snapshot.places(elements).is_some())
     }
 
     pub(crate) fn names(&self) -> Vec<&str> {

@@ -5,8 +5,10 @@ mod filtered;
 mod gaussian;
 mod marginals;
 mod moments;
+pub(super) mod saved;
 mod snapshot;
 mod statistics;
+mod typed;
 
 pub(super) use distribution::{FilteringDistribution, StateDistribution};
 pub use filtered::Filtered;

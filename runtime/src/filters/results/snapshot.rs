@@ -17,7 +17,9 @@ pub struct Snapshot {
     time: i64,
     columns: Vec<Column>,
     law: StateDistribution,
-    names: Names,
+    pub(super) names: Names,
+    /// The names of the states, where a saved snapshot has no model to ask.
+    pub(super) states: Vec<String>,
 }
 
 impl Snapshot {
@@ -34,7 +36,7 @@ impl Snapshot {
         columns: Vec<Column>,
         law: StateDistribution,
     ) -> Self {
-        Self { step, time, columns, law, names: Names::default() }
+        Self { step, time, columns, law, names: Names::default(), states: Vec::new() }
     }
 
     pub(crate) fn law(&self) -> &StateDistribution {
@@ -91,15 +93,13 @@ impl Snapshot {
             }
         }
         let law = StateDistribution::Weighted(sample, vec![1.0 / count as f64; count]);
-        Ok(Self { law, columns: self.columns.clone(), ..*self })
+        Ok(Self { law, columns: self.columns.clone(), states: self.states.clone(), ..*self })
     }
 
     /// Each particle as the model's `State` type, with its weight. The type of a model with other states is
     /// an error.
     pub fn states<State: Record>(&self) -> Result<Vec<(State, f64)>> {
-        let is_held =
-            |name: &str| self.columns.iter().any(|column| column.element.variable == name);
-        check_fields::<State>("state", |name| is_held(name) || self.names.is_state(name))?;
+        self.check_fields::<State>()?;
         let (particles, weights) = self.sample().ok_or_else(|| {
             Error::value(
                 "snapshot",
@@ -112,6 +112,14 @@ impl Snapshot {
             Ok((State::from_values(&Values::gather(cells))?, weight))
         };
         weights.iter().enumerate().map(state).collect()
+    }
+
+    pub(super) fn check_fields<State: Record>(&self) -> Result<()> {
+        check_fields::<State>("state", |name| {
+            self.columns.iter().any(|column| column.element.variable == name)
+                || self.names.is_state(name)
+                || self.states.iter().any(|state| state == name)
+        })
     }
 
     #[inline]

@@ -11,7 +11,7 @@ use crate::model::Process;
 use crate::particles::{Path, PathReader};
 use crate::random::Stream;
 use crate::threads;
-use crate::values::{Array, MISSING, Values, unravel};
+use crate::values::{Array, Element, MISSING, Values, unravel};
 
 /// How many draws are completed side by side. Paths that are drawn a batch at a time depend on it.
 pub(super) const BATCH: usize = 32;
@@ -31,20 +31,20 @@ impl fmt::Debug for Selection {
 #[derive(Clone, Debug)]
 pub(super) struct Draws {
     /// How many there will be, and how many there are.
-    wanted: usize,
-    count: usize,
+    pub wanted: usize,
+    pub count: usize,
     /// In order of name.
-    variables: Vec<(String, Variable)>,
+    pub variables: Vec<(String, Variable)>,
 }
 
 #[derive(Clone, Debug)]
-struct Variable {
+pub(super) struct Variable {
     /// What the data fix. The rest is missing.
-    given: Array,
+    pub given: Array,
     /// The places of the elements whose draws are kept.
-    kept: Vec<usize>,
+    pub kept: Vec<usize>,
     /// Their draws, one after another; only the first for as long as the others equal it, as parameters do.
-    values: Vec<f64>,
+    pub values: Vec<f64>,
 }
 
 impl Variable {
@@ -206,6 +206,21 @@ impl Draws {
             values.with(name, variable.whole(draw))
         };
         Ok(self.variables.iter().fold(Values::new(), add))
+    }
+
+    /// The elements of a variable that have a value, each with its draws.
+    #[inline]
+    pub(super) fn series(&self, name: &str, wanted: &dyn Fn(&Element) -> bool) -> Result<Vec<(Element, Vec<f64>)>> {
+        let variable = self.variable(name)?;
+        let series = |(place, &given): (usize, &f64)| {
+            let element = Element::new(name, unravel(variable.given.shape(), place));
+            let draws: Vec<_> = match wanted(&element).then(|| variable.kept.binary_search(&place))? {
+                Ok(at) => (0..self.count).map(|draw| variable.draw(draw)[at]).collect(),
+                Err(_) => vec![given; self.count],
+            };
+            draws.iter().any(|value| !value.is_nan()).then_some((element, draws))
+        };
+        Ok(variable.given.values().iter().enumerate().filter_map(series).collect())
     }
 
     #[inline]

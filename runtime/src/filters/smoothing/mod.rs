@@ -4,6 +4,7 @@ mod backward;
 mod draws;
 mod history;
 mod paths;
+mod saved;
 mod smoothed;
 
 pub use smoothed::Smoothed;

@@ -1,10 +1,11 @@
 //! The result of a smoother or a forecast.
 
 use super::draws::Draws;
+use crate::diagnostics::Moments;
 use crate::error::{Error, Result};
 use crate::filters::results::{Filtered, Marginals, Statistic, statistics};
 use crate::particles::Path;
-use crate::values::{Array, Record};
+use crate::values::{Array, Record, Values};
 
 /// Equally weighted draws of every node given all the observations: states, derived nodes, replicates and
 /// missing observations.
@@ -50,6 +51,52 @@ impl Smoothed {
     /// Every node in one draw, counted from 0, as the model's `Nodes` type or as `Values`.
     pub fn nodes<Nodes: Record>(&self, draw: usize) -> Result<Nodes> {
         self.drawn()?.one(draw)?.to()
+    }
+
+    /// The [`mean`](Self::mean) of every node, as the model's `Nodes` type or as `Values`.
+    pub fn mean_as<Nodes: Record>(&self) -> Result<Nodes> {
+        self.every(Self::mean)?.to()
+    }
+
+    /// The standard deviation of every node, in the same way.
+    pub fn sd_as<Nodes: Record>(&self) -> Result<Nodes> {
+        self.every(Self::sd)?.to()
+    }
+
+    #[inline]
+    fn every(&self, of: fn(&Self, &str) -> Result<Array>) -> Result<Values> {
+        let mut names = self.drawn()?.names().into_iter();
+        names.try_fold(Values::new(), |all, name| Ok(all.with(name, of(self, name)?)))
+    }
+
+    /// The means and covariances of these variables or elements, such as `"x"` or `"x[2, 10]"`. After an exact
+    /// filter they are exact for the states of one step. Otherwise they are those of the draws.
+    pub fn moments(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Moments> {
+        let (mut elements, mut draws) = (Vec::new(), Vec::new());
+        for name in names {
+            let name = name.as_ref();
+            let variable = name.split('[').next().unwrap_or(name).trim();
+            let found = self.drawn()?.series(variable, &|element| element.matches(name))?;
+            if found.is_empty() {
+                return Err(Error::value(name, "has no draws; it is out of range, or was not kept"));
+            }
+            for (element, series) in found {
+                elements.push(element);
+                draws.push(series);
+            }
+        }
+        let weights = vec![1.0; self.drawn()?.count];
+        let exact = self.exact.holding(&elements).and_then(|step| Some((step, step.places(&elements)?)));
+        match exact {
+            Some((step, places)) => step.moments_of(elements, &places),
+            None => Moments::weighted(elements, &draws, &weights),
+        }
+    }
+
+    /// How many draws there are.
+    #[inline]
+    pub(in crate::filters) fn count(&self) -> usize {
+        self.draws.count
     }
 
     fn drawn(&self) -> Result<&Draws> {

@@ -5,10 +5,9 @@ mod vector;
 
 use optimiser::maximise;
 
-use serde::{Deserialize, Serialize};
-
 use super::driver::{StartingPoints, Starts, estimated, held, owned, unconstrained};
 use super::profile::{Profile, profiled};
+use super::saved::{maxima as saved, serde_as};
 use crate::distributions::Support;
 use crate::error::{Error, Result};
 use crate::filters::{Likelihood, Request};
@@ -26,7 +25,7 @@ pub struct MaximumLikelihood<L> {
 }
 
 /// A local maximum of an exact likelihood.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Maximum {
     estimate: Values,
     log_likelihood: f64,
@@ -53,6 +52,23 @@ impl Maximum {
     /// False if the optimiser was still climbing when it gave up; run again from the estimate.
     pub fn converged(&self) -> bool {
         self.converged
+    }
+}
+
+serde_as!(Maximum, saved::Maximum);
+
+impl From<&Maximum> for saved::Maximum {
+    #[inline]
+    fn from(it: &Maximum) -> Self {
+        let Maximum { estimate, log_likelihood, faults, converged } = it.clone();
+        Self { estimate, log_likelihood, faults, converged }
+    }
+}
+
+impl From<saved::Maximum> for Maximum {
+    #[inline]
+    fn from(saved::Maximum { estimate, log_likelihood, faults, converged }: saved::Maximum) -> Self {
+        Self { estimate, log_likelihood, faults, converged }
     }
 }
 

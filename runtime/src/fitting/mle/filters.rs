@@ -75,6 +75,7 @@ pub fn run<M: Model>(
         estimate,
         method,
         searches,
+        slopes: Vec::new(),
         profiles: Vec::new(),
         warnings,
     })

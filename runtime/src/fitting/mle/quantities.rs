@@ -110,19 +110,21 @@ impl<'a> Quantities<'a> {
         above.iter().zip(below).map(|(above, below)| (above - below) / width).collect()
     }
 
-    /// The variance has a part from the parameters, and a part from the field given them.
+    /// The variance has a part from the parameters, and a part from the field given them. With each standard
+    /// error come the slopes that make the first part.
     pub fn standard_errors(
         &mut self,
         surface: &mut Surface,
         top: &Point,
         shape: &Shape,
-    ) -> Vec<f64> {
+    ) -> Vec<(f64, Vec<f64>)> {
         let centre = self.at(top, None);
         let (mut variances, mut loose) = (vec![0.0; centre.len()], vec![0.0; centre.len()]);
         let add = |sums: &mut [f64], slopes: Vec<f64>| {
             sums.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += slope * slope);
         };
-        shape.errors.iter().for_each(|it| add(&mut variances, self.slopes(surface, top, it)));
+        let slopes: Vec<_> = shape.errors.iter().map(|it| self.slopes(surface, top, it)).collect();
+        slopes.iter().for_each(|it| add(&mut variances, it.clone()));
         shape.loose().for_each(|it| add(&mut loose, self.slopes(surface, top, it)));
         for direction in 0..if self.reads_field { top.mode.len() } else { 0 } {
             let moved = self.at(top, Some(direction)).into_iter().zip(&centre);
@@ -135,6 +137,7 @@ impl<'a> Quantities<'a> {
             true => variance.sqrt(),
             false => MISSING,
         };
-        variances.into_iter().zip(loose).map(error).collect()
+        let own = (0..centre.len()).map(|at| slopes.iter().map(|along| along[at]).collect());
+        variances.into_iter().zip(loose).map(error).zip(own).collect()
     }
 }

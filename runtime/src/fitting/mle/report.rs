@@ -33,13 +33,18 @@ impl Summit {
         let reads_field = cells.iter().any(|cell| source(cell) == Source::Field);
         let mut quantities = Quantities::new(problem, marginal, &cells, reads_field);
         let values = quantities.at(top, None).into_iter();
-        let values = values.zip(quantities.standard_errors(&mut surface, top, &shape));
+        let errors = quantities.standard_errors(&mut surface, top, &shape);
+        let values = values.zip(errors.iter().map(|it| it.0));
         let row = |(&cell, (estimate, standard_error))| MleRow {
             element: tape.element(cell),
             estimate,
             standard_error,
         };
         let rows = cells.iter().zip(values).map(row).collect();
+        let slopes = |(cell, (error, slopes)): (_, (f64, _))| {
+            (source(cell) == Source::Parameters && !error.is_nan()).then_some(slopes)
+        };
+        let slopes = cells.iter().zip(errors).map(slopes).collect();
 
         let theta: Vec<_> = tape.theta().collect();
         let found = Quantities::new(problem, marginal, &theta, true).at(top, None);
@@ -61,6 +66,7 @@ impl Summit {
         Ok(MleFit {
             estimate: problem.process.parameters().values(&theta),
             rows,
+            slopes,
             log_likelihood: top.height,
             parameters: marginal.parameters,
             method,

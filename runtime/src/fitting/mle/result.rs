@@ -2,14 +2,19 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::values::{Element, Values};
+use crate::diagnostics::{Moments, pick};
+use crate::error::{Error, Result};
+use crate::fitting::saved::{maxima as saved, serde_as};
+use crate::values::{Element, Values, Version};
 use crate::warning::Warning;
 
 /// The result of [`Mle`](crate::Mle).
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct MleFit {
     pub(super) estimate: Values,
     pub(super) rows: Vec<MleRow>,
+    /// For each row that has covariances, its slope along each independent error of the parameters.
+    pub(super) slopes: Vec<Option<Vec<f64>>>,
     pub(super) log_likelihood: f64,
     pub(super) parameters: usize,
     pub(super) method: MleMethod,
@@ -29,14 +34,17 @@ pub enum MleMethod {
     #[non_exhaustive]
     Laplace {
         /// What importance sampling would add to the log-likelihood at the estimate.
+        #[serde(with = "crate::values::numbers")]
         correction: f64,
         /// The Monte Carlo standard error of that.
+        #[serde(with = "crate::values::numbers")]
         standard_error: f64,
     },
     /// By particle filters, at the estimate that IF2 found.
     #[non_exhaustive]
     If2 {
         /// The Monte Carlo standard error of the log-likelihood.
+        #[serde(with = "crate::values::numbers")]
         standard_error: f64,
     },
 }
@@ -48,9 +56,11 @@ pub struct MleRow {
     /// A parameter, a derived scalar or a monitored node.
     pub element: Element,
     /// For a state or a random effect, its value at the mode of them all, given the estimated parameters.
+    #[serde(with = "crate::values::numbers")]
     pub estimate: f64,
     /// By the delta method, from the observed information. It is missing for what is fixed, on a boundary or not
     /// identified.
+    #[serde(with = "crate::values::numbers")]
     pub standard_error: f64,
 }
 
@@ -61,10 +71,13 @@ pub struct MleProfile {
     /// The number.
     pub element: Element,
     /// Each value, in increasing order, with its log-likelihood.
+    #[serde(with = "crate::values::numbers")]
     pub points: Vec<(f64, f64)>,
     /// Where the profile has fallen by 1.92; `None` if it stays above that as far down as the values can go.
+    #[serde(with = "crate::values::numbers")]
     pub lower: Option<f64>,
     /// The same, above the estimate.
+    #[serde(with = "crate::values::numbers")]
     pub upper: Option<f64>,
 }
 
@@ -84,6 +97,22 @@ impl MleFit {
     pub fn row(&self, name: &str) -> Option<&MleRow> {
         let mut rows = self.rows.iter().filter(|row| row.element.matches(name));
         rows.next().filter(|_| rows.next().is_none())
+    }
+
+    /// The estimates of these variables or elements, and their covariances by the delta method. It is an error if
+    /// one has no standard error, or is or reads a state or a random effect.
+    pub fn moments(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Moments> {
+        let rows = pick(&Vec::from_iter(self.rows.iter().map(|row| &row.element)), names)?;
+        let slopes = |&at: &usize| {
+            let problem = "has no covariances; only the parameters that have a standard error do, and what \
+                           is computed from them alone";
+            let found = self.slopes.get(at).and_then(Option::as_ref);
+            found.ok_or_else(|| Error::value(&self.rows[at].element, problem))
+        };
+        let slopes = rows.iter().map(slopes).collect::<Result<Vec<_>>>()?;
+        let rows = rows.iter().map(|&at| (self.rows[at].element.clone(), self.rows[at].estimate));
+        let (elements, estimates) = rows.unzip();
+        Moments::new(elements, estimates, &|i, j| slopes[i].iter().zip(slopes[j]).map(|(a, b)| a * b).sum())
     }
 
     /// The log-likelihood at the estimate, with every constant.
@@ -124,5 +153,22 @@ impl MleFit {
     /// Reasons to doubt the result.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
+    }
+}
+
+serde_as!(MleFit, saved::MleFit);
+
+impl From<&MleFit> for saved::MleFit {
+    #[inline]
+    fn from(it: &MleFit) -> Self {
+        let it = it.clone();
+        Self { version: Version, estimate: it.estimate, rows: it.rows, slopes: it.slopes, log_likelihood: it.log_likelihood, parameters: it.parameters, method: it.method, description: it.description, searches: it.searches, profiles: it.profiles, warnings: it.warnings }
+    }
+}
+
+impl From<saved::MleFit> for MleFit {
+    #[inline]
+    fn from(it: saved::MleFit) -> Self {
+        Self { estimate: it.estimate, rows: it.rows, slopes: it.slopes, log_likelihood: it.log_likelihood, parameters: it.parameters, method: it.method, description: it.description, searches: it.searches, profiles: it.profiles, warnings: it.warnings }
     }
 }

@@ -26,13 +26,18 @@ pub(crate) struct Posterior<'a> {
 pub(crate) struct ChainDraws<'a> {
     pub number: usize,
     pub finished: bool,
+    #[serde(with = "crate::values::numbers")]
     pub columns: Cow<'a, [Vec<f64>]>,
+    #[serde(with = "crate::values::numbers")]
     pub log_likelihood: Cow<'a, [f64]>,
+    #[serde(with = "crate::values::numbers")]
     pub log_posterior: Cow<'a, [f64]>,
+    #[serde(with = "crate::values::numbers")]
     pub acceptance: Vec<(String, f64)>,
     pub rejections: usize,
     pub effort: Effort,
     pub particle_steps: u64,
+    #[serde(with = "crate::values::numbers")]
     pub noise: Option<(f64, usize)>,
     pub invalid: Option<Site>,
 }
@@ -40,6 +45,7 @@ pub(crate) struct ChainDraws<'a> {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Effort {
     pub particles: usize,
+    #[serde(with = "crate::values::numbers")]
     pub correlation: f64,
 }
 

@@ -8,9 +8,11 @@ pub(super) mod chains;
 mod file;
 pub(super) mod fits;
 mod identity;
+pub(super) mod maxima;
 pub(super) mod searches;
 mod setting;
 
+pub(super) use crate::values::serde_as;
 pub(super) use file::{Contents, read, refuse, write};
 pub(super) use identity::{Identity, merge};
 pub(super) use setting::Setting;
@@ -24,21 +26,3 @@ pub(super) struct Checkpoint<Task> {
     pub numbers: Vec<usize>,
     pub tasks: Vec<Task>,
 }
-
-/// Gives a public result the serde shape of its saved form.
-macro_rules! serde_as {
-    ($result:ty, $saved:ty) => {
-        impl serde::Serialize for $result {
-            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-                <$saved>::from(self).serialize(serializer)
-            }
-        }
-
-        impl<'de> serde::Deserialize<'de> for $result {
-            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                <$saved>::deserialize(deserializer).map(Self::from)
-            }
-        }
-    };
-}
-pub(super) use serde_as;

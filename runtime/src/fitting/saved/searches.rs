@@ -19,11 +19,16 @@ pub(crate) struct If2Fit {
 pub(crate) struct SearchResult {
     pub number: usize,
     pub finished: bool,
+    #[serde(with = "crate::values::numbers")]
     pub start: Vec<f64>,
+    #[serde(with = "crate::values::numbers")]
     pub trace: Vec<Vec<f64>>,
+    #[serde(with = "crate::values::numbers")]
     pub perturbed: Vec<f64>,
     pub estimate: Values,
+    #[serde(with = "crate::values::numbers")]
     pub log_likelihood: f64,
+    #[serde(with = "crate::values::numbers")]
     pub standard_error: f64,
     pub faults: Faults,
     pub climbing: bool,

@@ -137,15 +137,13 @@ impl Unroller<'_> {
                 }
                 size(to - from + 1, 1)?;
                 let number = |n: i64| {
-                    Operand::Constant(Constant {
-                        value: n as f64,
-                        varying: from_varies || to_varies,
-                    })
+                    Operand::Constant(Constant::new(n as f64, from_varies || to_varies))
                 };
                 Value::vector((from..=to).map(number).collect())
             }
             Function::Adjacency | Function::Links | Function::Islands => {
                 let args = self.lower_each(exprs, pass, Purpose::Structure)?;
+                args.iter().for_each(|arg| self.assume_values(&arg.cells));
                 let neighbours = Neighbours::new(&args)?;
                 match function {
                     Function::Adjacency => neighbours.matrix()?,
@@ -168,6 +166,7 @@ impl Unroller<'_> {
     fn repeat(&mut self, exprs: &'static [Expr], pass: &Pass, purpose: Purpose) -> Lowering<Value> {
         let cells = by_columns(&self.lower(&exprs[0], pass, purpose)?);
         let counts = self.lower(&exprs[1], pass, Purpose::Structure)?.cells;
+        self.assume_values(&counts);
         if counts.len() != 1 && counts.len() != cells.len() {
             return problem(format!(
                 "`rep` has {} elements but {} counts",
@@ -230,7 +229,8 @@ impl Unroller<'_> {
         pairs: impl Iterator<Item = (Operand, Operand)>,
     ) -> Lowering<Operand> {
         let is = |operand: Operand, value: f64| {
-            operand.constant().is_some_and(|c| !c.varying && c.value == value)
+            let fixed = operand.constant().filter(|c| !c.varying);
+            fixed.inspect(|&c| self.assume_value(c)).is_some_and(|c| c.value == value)
         };
         let removes = |a: Operand, b: Operand| is(a, 0.0) && b.constant().is_none();
         let terms: SmallVec<[_; 8]> =

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{MAX_NODES, Pass, Progress, Purpose, Unroller, problem};
+use super::{MAX_NODES, Pass, Progress, Purpose, Unroller, Window, problem};
 use crate::error::{Error, Result};
 use crate::evaluator::op::Shape;
 use crate::graph::tape::{Cell, Constant, Layout, Node, NodeId, Span};
@@ -106,11 +106,12 @@ impl Unroller<'_> {
     /// The value of the next loop's index, which online stands for a later time.
     pub(super) fn binding(&self, pass: &Pass, index: i64, varying: bool) -> Constant {
         let over_time = self.declaration(pass).time_loop == Some(pass.bindings.len());
-        let shift = self
-            .window
-            .filter(|window| over_time && index > window.head)
-            .map_or(0, |window| window.shift);
-        Constant { value: (index + shift) as f64, varying }
+        match self.window.filter(|window| over_time && index > window.head) {
+            Some(Window { shift, .. }) => {
+                Constant { value: (index + shift) as f64, varying, source: self.trace_time(index) }
+            }
+            None => Constant::new(index as f64, varying),
+        }
     }
 
     fn left_side(&mut self, pass: &Pass) -> super::Lowering<Bounds> {
@@ -118,8 +119,8 @@ impl Unroller<'_> {
         let mut bounds = Bounds::new();
         for (axis, index) in target.indices.iter().enumerate() {
             let mut position = |expr| {
-                let (value, varying) = self.integer(expr, pass, "an index on the left")?;
-                Ok(self.position(target.variable, axis, value, varying, pass))
+                let index = self.index(expr, pass, "an index on the left")?;
+                Ok(self.position(Some((target.variable, axis)), index, false, pass))
             };
             let (from, to) = match index {
                 Index::All => {
@@ -294,6 +295,7 @@ impl Unroller<'_> {
             None => {
                 self.tape.cells[cell].owner = Some(node);
                 self.tape.targets.push(cell as u32);
+                self.assume_given(node, cell as u32);
                 return Ok(());
             }
         };

@@ -18,6 +18,7 @@ impl Unroller<'_> {
         left: &[usize],
         pass: &Pass,
     ) -> Lowering<Value> {
+        self.cannot_repeat();
         let given: Vec<_> =
             self.tape.targets(node).iter().filter_map(|&cell| self.tape.given(cell)).collect();
         if given.len() == self.tape.targets(node).len() {
@@ -64,6 +65,7 @@ impl Unroller<'_> {
             self.tape.instructions.push(Instruction { action, inputs });
             return Ok(self.temporaries(shape));
         }
+        self.cannot_repeat();
         let args: Vec<_> =
             inputs.map(|input| input.constant().map_or(f64::NAN, |it| it.value)).collect();
         let mut values = vec![f64::NAN; count];
@@ -71,7 +73,7 @@ impl Unroller<'_> {
         if values.iter().any(|value| value.is_nan()) {
             return problem(format!("nothing can be drawn with the arguments {args:?}"));
         }
-        let cell = |value| Operand::Constant(Constant { value, varying: true });
+        let cell = |value| Operand::Constant(Constant::new(value, true));
         Ok(Value { shape, cells: values.into_iter().map(cell).collect() })
     }
 }

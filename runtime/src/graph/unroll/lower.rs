@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 use super::{Lowering, MAX_OPERANDS, Pass, Purpose, Unroller, Value, conforms, problem};
 use crate::evaluator::op::{ByAddress, Callee, Op, Shape};
 use crate::graph::tape::{Action, Constant, Instruction, NodeId, Operand, Span};
+use crate::graph::trace::FIXED;
 use crate::values::describe_shape;
 use ssmc_ir::{Expr, Kernel, Rule};
 
@@ -36,6 +37,7 @@ impl Unroller<'_> {
             if let Some(constant) = result.constant() {
                 let cell = self.tape.targets(node)[at];
                 self.tape.cells[cell as usize].given = constant.value;
+                self.trace_result(cell, constant);
             }
         }
         Ok(())
@@ -192,11 +194,13 @@ impl Unroller<'_> {
                     "it gives NaN from {values:?}, which would pass for a missing value"
                 ));
             }
+            let first = self.trace_fold(&op, inputs, &out);
             self.tape.operands.truncate(start);
-            return Ok(out
-                .iter()
-                .map(|&value| Operand::Constant(Constant { value, varying }))
-                .collect());
+            let output = |(&value, at): (&f64, u32)| {
+                let source = if first == FIXED { FIXED } else { first + at };
+                Operand::Constant(Constant { value, varying, source })
+            };
+            return Ok(out.iter().zip(0..).map(output).collect());
         }
         let inputs = Span::since(start, &self.tape.operands);
         self.tape
@@ -220,6 +224,22 @@ impl Unroller<'_> {
         pass: &Pass,
         what: &str,
     ) -> Lowering<Constant> {
+        self.scalar(expr, pass, what).inspect(|&constant| self.assume_value(constant))
+    }
+
+    /// The same as an index, with the whole number that it stands for. It must be given its
+    /// [`position`](Self::position).
+    pub(super) fn index(
+        &mut self,
+        expr: &'static Expr,
+        pass: &Pass,
+        what: &str,
+    ) -> Lowering<(i64, Constant)> {
+        let constant = self.scalar(expr, pass, what)?;
+        Ok((whole(constant.value, what)?, constant))
+    }
+
+    fn scalar(&mut self, expr: &'static Expr, pass: &Pass, what: &str) -> Lowering<Constant> {
         let value = self.lower(expr, pass, Purpose::Structure)?;
         match value.cells[..] {
             [Operand::Constant(constant)] if !self.or_placeholder(constant).value.is_nan() => {
@@ -239,7 +259,8 @@ impl Unroller<'_> {
     /// An index or a bound that a row still to come will give is 1 for now.
     pub(super) fn or_placeholder(&self, constant: Constant) -> Constant {
         if constant.value.is_nan() && !self.is_real() {
-            Constant { value: 1.0, varying: true }
+            self.assume_value(constant);
+            Constant::new(1.0, true)
         } else {
             constant
         }

@@ -15,9 +15,13 @@ mod parts;
 mod procedure;
 mod random;
 mod read;
+mod tracing;
 mod turns;
 mod written;
 
+pub use random::{are_invalid, is_stray_fraction};
+
+use std::cell::RefCell;
 use std::collections::HashMap;
 
 pub use parts::{Parts, unroll_parts};
@@ -28,6 +32,7 @@ use crate::error::{Error, Result};
 use crate::evaluator::op::Shape;
 use crate::graph::data::Data;
 use crate::graph::tape::{Constant, Layout, NodeId, Operand, Span, Tape};
+use crate::graph::trace::Trace;
 use crate::graph::unlinked::Unlinked;
 use crate::random::Stream;
 use crate::values::Array;
@@ -40,11 +45,13 @@ const MAX_OPERANDS: usize = 1 << 28;
 
 /// How an endless series is folded into a short one: times after `head` stand for ones `shift` later.
 #[derive(Clone, Copy)]
-pub struct Window {
+pub struct Window<'a> {
     pub head: i64,
     pub shift: i64,
     /// The rows up to this one are real, and the rest are placeholders.
     pub newest: u32,
+    /// Where to note what a later window could use again.
+    pub trace: Option<&'a RefCell<Trace>>,
 }
 
 /// How far the filtered declarations look along time.
@@ -143,7 +150,7 @@ fn conforms(a: &[usize], b: &[usize]) -> bool {
 struct Unroller<'a> {
     tape: Tape,
     data: &'a Data,
-    window: Option<Window>,
+    window: Option<Window<'a>>,
     /// Whether this is the run over the `data` block, which comes before the model's.
     data_block: bool,
     reach: Reach,
@@ -171,7 +178,7 @@ impl<'a> Unroller<'a> {
     fn new(
         definition: &'static Unlinked,
         data: &'a Data,
-        window: Option<Window>,
+        window: Option<Window<'a>>,
         data_block: bool,
         reach: Reach,
     ) -> Self {
@@ -268,6 +275,7 @@ impl<'a> Unroller<'a> {
             let pass = self.pass(node);
             let (instructions, operands) = (self.tape.instructions.len(), self.tape.operands.len());
             (self.temps, self.latest_row) = (0, 0);
+            self.trace_node(Some(node));
             let Err(stop) = self.lower_node(node, &pass) else {
                 let lowered = &mut self.tape.nodes[node as usize];
                 lowered.instructions = Span::since(instructions, &self.tape.instructions);
@@ -319,6 +327,7 @@ impl<'a> Unroller<'a> {
         loop {
             let (instructions, operands) = (self.tape.instructions.len(), self.tape.operands.len());
             self.latest_row = 0;
+            self.trace_node(None);
             let outcome = evaluate(self);
             self.tape.instructions.truncate(instructions);
             self.tape.operands.truncate(operands);

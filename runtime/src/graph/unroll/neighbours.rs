@@ -78,7 +78,7 @@ impl Neighbours {
     }
 
     fn number(&self, value: f64) -> Operand {
-        Operand::Constant(Constant { value, varying: self.varying })
+        Operand::Constant(Constant::new(value, self.varying))
     }
 
     pub(super) fn matrix(&self) -> Lowering<Value> {

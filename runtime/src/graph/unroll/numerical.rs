@@ -97,6 +97,7 @@ impl Unroller<'_> {
                 let Some(constant) = cell.constant() else {
                     return problem("an index on a function's result must be known from the data");
                 };
+                self.assume_value(constant);
                 let constant = self.or_placeholder(constant);
                 varying |= constant.varying;
                 match whole(constant.value, "an index")? {

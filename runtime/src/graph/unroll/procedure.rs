@@ -119,6 +119,7 @@ impl Unroller<'_> {
             }
             Action::Branch(condition, yes, no) => {
                 let condition = self.lower(condition, pass, Purpose::Value)?;
+                self.assume_values(&condition.cells);
                 match condition.cells[..] {
                     [Operand::Constant(Constant { value, .. })] if !value.is_nan() => {
                         self.run_block(if value != 0.0 { yes } else { no }, pass)
@@ -142,7 +143,7 @@ impl Unroller<'_> {
                 for turn in 0..=last - first {
                     let value = if *reversed { last - turn } else { first + turn } as f64;
                     let value =
-                        Operand::Constant(Constant { value, varying: first_varies || last_varies });
+                        Operand::Constant(Constant::new(value, first_varies || last_varies));
                     self.frame.locals[*index] = Some(Value::scalar(value));
                     self.run_block(body, pass)?;
                 }
@@ -210,6 +211,7 @@ impl Unroller<'_> {
     }
 
     fn pick(&mut self, test: Operand, yes: Operand, no: Operand) -> Lowering<Operand> {
+        self.assume_comparison(yes, no);
         match (yes, no) {
             (UNSET, _) | (_, UNSET) => Ok(UNSET),
             _ if yes == no => Ok(yes),

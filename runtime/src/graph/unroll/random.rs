@@ -179,33 +179,47 @@ impl Unroller<'_> {
         let args: SmallVec<[f64; 8]> =
             inputs.iter().map(|input| input.constant().map_or(f64::NAN, |c| c.value)).collect();
         let constants = inputs.iter().filter(|input| input.constant().is_some()).count();
-        let mut invalid = args.iter().filter(|arg| !arg.is_nan()).count() < constants;
-        if !invalid && constants == args.len() && !matches!(law.law, Law::Written(_)) {
-            // A law may lack either a density or a sampler, but only invalid arguments fail both.
-            let mut value = vec![f64::NAN; cells.len()];
-            law.sample(&args, &mut Stream::new(0).generator(), &mut value);
-            invalid = value[0].is_nan() && law.log_density(&vec![1.0; cells.len()], &args).is_nan();
-        }
-        if invalid {
+        if are_invalid(law, &args, constants, cells.len()) {
             return problem(
                 "an argument is invalid whatever the parameters; a scale or a rate must not be negative, \
                  and a covariance must be symmetric and positive definite",
             );
         }
-        let fraction = cells.iter().find(|&&cell| {
-            self.tape.given(cell).is_some_and(|x| x != (x as i64) as f64 && x.abs() < 1e15)
-        });
-        match fraction {
-            Some(&cell)
-                if !law.is_gaussian()
-                    && matches!(law.support(&args), Support::Integers(..) | Support::Counts(_)) =>
-            {
+        let is_stray =
+            |cell: &&CellId| is_stray_fraction(law, &args, self.tape.cells[**cell as usize].given);
+        match cells.iter().find(is_stray) {
+            Some(&cell) => {
                 let (name, value) = (self.tape.element(cell), self.tape.cells[cell as usize].given);
                 problem(format!(
                     "`{name}` is {value} in the data, but this distribution gives whole numbers"
                 ))
             }
-            _ => Ok(()),
+            None => {
+                self.assume_suitable(law, inputs, cells);
+                Ok(())
+            }
         }
     }
+}
+
+/// Whether a law's arguments, of which so many are `known` and the rest NaN, are invalid whatever the rest are.
+pub fn are_invalid(law: &Applied, args: &[f64], known: usize, elements: usize) -> bool {
+    if args.iter().filter(|arg| !arg.is_nan()).count() < known {
+        return true;
+    }
+    if known < args.len() || matches!(law.law, Law::Written(_)) {
+        return false;
+    }
+    // A law may lack either a density or a sampler, but only invalid arguments fail both.
+    let mut value = vec![f64::NAN; elements];
+    law.sample(args, &mut Stream::new(0).generator(), &mut value);
+    value[0].is_nan() && law.log_density(&vec![1.0; elements], args).is_nan()
+}
+
+/// Whether an observed value is a fraction where the law gives whole numbers.
+pub fn is_stray_fraction(law: &Applied, args: &[f64], x: f64) -> bool {
+    x != (x as i64) as f64
+        && x.abs() < 1e15
+        && !law.is_gaussian()
+        && matches!(law.support(args), Support::Integers(..) | Support::Counts(_))
 }

@@ -64,7 +64,7 @@ impl Unroller<'_> {
         if self.variables[variable] != Progress::Done && !sized {
             return Err(Stop::Declare(variable));
         }
-        let mut varying = false;
+        let (mut varying, first_choice) = (false, self.choices_so_far());
         let mut axes = SmallVec::<[Axis; 2]>::new();
         for (axis, index) in reference.indices.iter().enumerate() {
             let extent = self.tape.layouts[variable].shape[axis];
@@ -88,11 +88,11 @@ impl Unroller<'_> {
         let candidates = axes.iter().any(|axis| matches!(axis.kind, AxisKind::Chosen(_)));
         let passes_missing = self.data_block && self.data[variable].is_some();
         let (mut cells, mut waiting, shape) =
-            (SmallVec::new(), Vec::new(), self.tape.layouts[variable].shape.clone());
+            (SmallVec::<[Operand; 1]>::new(), Vec::new(), self.tape.layouts[variable].shape.clone());
         for position in positions(&axes, &shape) {
             cells.push(match self.element(variable, position, purpose, &mut waiting) {
                 Some(Operand::Constant(Constant { value, .. })) => {
-                    Operand::Constant(Constant { value, varying })
+                    Operand::Constant(Constant::new(value, varying))
                 }
                 Some(operand) => operand,
                 None if candidates || passes_missing || !self.is_real() => Operand::fixed(f64::NAN),
@@ -101,6 +101,9 @@ impl Unroller<'_> {
         }
         if !waiting.is_empty() {
             return Err(Stop::Lower(waiting));
+        }
+        if purpose != Purpose::Shape {
+            self.trace_read(variable, &mut positions(&axes, &shape), &mut cells, first_choice);
         }
         self.choose(cells, &axes)
     }
@@ -115,14 +118,12 @@ impl Unroller<'_> {
         varying: &mut bool,
     ) -> Lowering<Axis> {
         let extent = extent as i64;
-        let position = |this: &mut Self, index, varying| {
-            of.map_or(index, |(variable, axis)| this.position(variable, axis, index, varying, pass))
-        };
         let (positions, kind) = match index {
             Index::All => ((1..=extent).collect(), AxisKind::Kept),
             Index::Range(from, to) => {
-                let (from, from_varies) = self.integer(from, pass, "the start of a range")?;
-                let (to, to_varies) = self.integer(to, pass, "the end of a range")?;
+                let from = self.index(from, pass, "the start of a range")?;
+                let to = self.index(to, pass, "the end of a range")?;
+                let (from_varies, to_varies) = (from.1.varying, to.1.varying);
                 *varying |= from_varies || to_varies;
                 if self.window.is_some()
                     && from_varies != to_varies
@@ -134,8 +135,8 @@ impl Unroller<'_> {
                         "its range grows with time, so it cannot be run online; supply the total with each row",
                     );
                 }
-                let from = position(self, from, from_varies);
-                let to = position(self, to, to_varies);
+                let from = self.position(of, from, false, pass);
+                let to = self.position(of, to, false, pass);
                 // A range that starts or stops just off the array can only be meant as empty.
                 if from > to
                     && (from, to) != (1, 0)
@@ -158,9 +159,7 @@ impl Unroller<'_> {
                         let mut positions = SmallVec::new();
                         for cell in &value.cells {
                             let index = match cell.constant() {
-                                _ if purpose == Purpose::Shape => {
-                                    Constant { value: 1.0, varying: false }
-                                }
+                                _ if purpose == Purpose::Shape => Constant::new(1.0, false),
                                 Some(index) => self.or_placeholder(index),
                                 None => {
                                     return problem(
@@ -170,7 +169,7 @@ impl Unroller<'_> {
                             };
                             *varying |= index.varying;
                             let at = whole(index.value, "an index")?;
-                            positions.push(position(self, at, index.varying));
+                            positions.push(self.position(of, (at, index), true, pass));
                         }
                         (
                             positions,
@@ -184,32 +183,38 @@ impl Unroller<'_> {
     }
 
     /// Where an index falls in its array, which online is a window on time. Notes the model's reach.
+    /// If it `chooses`, it picks an element to read, and has no bearing on a shape.
     pub(super) fn position(
         &mut self,
-        variable: usize,
-        axis: usize,
-        index: i64,
-        varying: bool,
+        of: Option<(usize, usize)>,
+        (index, constant): (i64, Constant),
+        chooses: bool,
         pass: &Pass,
     ) -> i64 {
         let Some(window) = self.window else { return index };
-        let declared = &self.tape.definition.variables[variable];
-        if declared.time_axis != Some(axis) {
+        let variables = &self.tape.definition.variables;
+        if of.is_none_or(|(variable, axis)| variables[variable].time_axis != Some(axis)) {
+            match of.filter(|_| chooses) {
+                Some((variable, _)) => self.assume_choice(variable, constant),
+                None => self.assume_value(constant),
+            }
             return index;
         }
-        let declaration = self.declaration(pass);
+        let (declaration, varying) = (self.declaration(pass), constant.varying);
         match declaration.time_loop.and_then(|depth| pass.bindings.get(depth)).filter(|_| varying) {
             Some(time) => {
                 let time = time.value as i64;
                 let (least, greatest) = &mut self.reach.offsets[pass.declaration];
                 (*least, *greatest) = ((*least).min(index - time), (*greatest).max(index - time));
-                if time > window.head { index - window.shift } else { index }
+                if time > window.head {
+                    self.assume_moving(constant, window.shift);
+                    return index - window.shift;
+                }
             }
-            None => {
-                self.reach.head = self.reach.head.max(index);
-                index
-            }
+            None => self.reach.head = self.reach.head.max(index),
         }
+        self.assume_value(constant);
+        index
     }
 
     fn check_range(&self, variable: usize, axes: &[Axis]) -> Lowering<()> {

@@ -12,7 +12,7 @@ use crate::evaluator::law::{Applied, Implementation};
 use crate::evaluator::op::Shape;
 use crate::evaluator::program::{Code, Draft, Program, Random};
 use crate::evaluator::written::WrittenLaw;
-use crate::graph::tape::{Action, NodeId, Operand};
+use crate::graph::tape::{Action, Constant, NodeId, Operand};
 use crate::values::describe_shape;
 
 /// The value and then each argument: its shape, and its bits if they shape the programs.
@@ -53,9 +53,17 @@ impl Unroller<'_> {
         pass: &Pass,
     ) -> Lowering<Applied> {
         shape.retain(|extent| *extent != 1);
-        let given = |&cell: &u32| self.tape.given(cell).map_or(Operand::Cell(cell), Operand::fixed);
+        let given = |&cell: &u32| match self.tape.given(cell) {
+            Some(value) => {
+                Operand::Constant(Constant { value, varying: false, source: self.source_of(cell) })
+            }
+            None => Operand::Cell(cell),
+        };
         let x = Value { shape, cells: self.tape.targets(node).iter().map(given).collect() };
-        let bits = |cell: &Operand| Some(self.or_placeholder(cell.constant()?).value.to_bits());
+        let bits = |cell: &Operand| {
+            self.assume_in_law(cell.constant()?);
+            Some(self.or_placeholder(cell.constant()?).value.to_bits())
+        };
         let entry = |(at, value): (usize, &Value)| {
             let known =
                 self.is_structural(written, at).then(|| value.cells.iter().map(bits).collect());
