@@ -3,6 +3,7 @@
 mod gradients;
 mod guard;
 mod kernels;
+mod online;
 mod panel;
 mod plain;
 mod suite;
@@ -21,6 +22,7 @@ fn main() -> ExitCode {
     let optimised = words.len() < args.len();
     let passed = match words[..] {
         ["guard"] => guard::run(),
+        ["online"] => timing::pool(1).install(online::run),
         ["gradients"] => {
             gradients::run();
             true

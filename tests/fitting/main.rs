@@ -19,6 +19,7 @@ mod derivatives;
 mod diagnostics;
 mod exact;
 mod fit;
+mod for_rust;
 mod formats;
 mod gibbs;
 mod hierarchy;

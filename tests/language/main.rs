@@ -14,6 +14,7 @@ mod loaded;
 mod nodes;
 mod online;
 mod random;
+mod recall;
 mod reference;
 mod slips;
 mod stepless;

@@ -8,12 +8,12 @@ use crate::support::{link, values};
 
 /// Steps a few particles without resampling, and records everything about each step.
 #[derive(Default)]
-struct Record {
-    units: Vec<(Columns, Vec<String>)>,
+pub struct Record {
+    pub units: Vec<(Columns, Vec<String>)>,
 }
 
 impl Record {
-    fn catch_up(&mut self, model: &impl Model, theta: &[f64]) {
+    pub fn catch_up(&mut self, model: &impl Model, theta: &[f64]) {
         let process = model.process();
         self.units.resize(process.units(), Default::default());
         for (unit, (from, seen)) in self.units.iter_mut().enumerate() {

@@ -2,7 +2,7 @@
 //!
 //! The build script writes the models out, since each must pass through the macro.
 
-mod spec;
+pub mod spec;
 
 use nalgebra::{DMatrix, DVector};
 use spec::{Kind, Spec};
