@@ -101,7 +101,7 @@ fn a_variable_of_a_snapshot_is_its_latest_value() {
 fn draws_and_estimates_come_as_the_models_structs() {
     let model = line(Y);
     for seed in 0..3 {
-        let fit = Fit::new().seed(seed).run(&model, &Values::new()).unwrap();
+        let fit = Fit::default().seed(seed).run(&model, &Values::new()).unwrap();
         let (summary, moments) = (fit.summary(), fit.moments(["b"]).unwrap());
         let ess = summary.rows().iter().map(|row| row.ess_bulk.min(row.ess_tail)).fold(f64::MAX, f64::min);
         assert_moments(&moments, regression(0.25), 4.5 / ess.sqrt());
@@ -119,7 +119,7 @@ fn draws_and_estimates_come_as_the_models_structs() {
     }
 
     let (estimate, covariance) = regression(0.0);
-    let fit = Mle::new().monitor(["x[2]"]).run(&model, &Values::new()).unwrap();
+    let fit = Mle::default().monitor(["x[2]"]).run(&model, &Values::new()).unwrap();
     assert_moments(&fit.moments(["b"]).unwrap(), (estimate.clone(), covariance.clone()), 1e-4);
     assert!((fit.moments(["total"]).unwrap().covariance()[0] - covariance.sum()).abs() < 1e-3);
     assert!(fit.moments(["x[2]"]).is_err());
@@ -178,7 +178,7 @@ fn every_result_comes_back_from_serde() {
     assert_eq!(copy.paths(), smoothed.paths());
     let single = round_trip(&Replicates::new(Bootstrap::new(20), 1).run(&model, &params).unwrap());
     assert!(single.standard_error().is_nan());
-    let learned = LiuWest::new(50).history(History::Summaries).run(&model, &Values::new()).unwrap();
+    let learned = LiuWest::new(50).history(History::Summaries).run(&model).unwrap();
     assert_same(round_trip(&learned).mean("b"), learned.mean("b"));
     assert_eq!(learned.posterior().mean_as::<LineParams>().unwrap().b, learned.posterior().mean("b").unwrap().values());
 
@@ -190,7 +190,7 @@ fn every_result_comes_back_from_serde() {
     round_trip(&exact.run(&model, &params).unwrap());
     let grid: Vec<_> = (-4..=5).map(f64::from).collect();
     round_trip(&exact.profile(&model, &params, "b[2]", &grid).unwrap());
-    let fit = Mle::new().fixed(["b[1]"]).profile(["b[2]"]).run(&model, &params).unwrap();
+    let fit = Mle::default().fixed(["b[1]"]).profile(["b[2]"]).run(&model, &params).unwrap();
     let copy = round_trip(&fit);
     assert!(copy.row("b[1]").unwrap().standard_error.is_nan());
     assert_eq!(copy.moments(["b[2]"]), fit.moments(["b[2]"]));
@@ -226,8 +226,8 @@ fn sample() -> Value {
             "moments": filtered.last(0).unwrap().moments(["x"]).unwrap(),
             "smoothed": Smoother::new(Kalman::new()).paths(2).run(&model, &params).unwrap(),
             "replicated": Replicates::new(Bootstrap::new(3), 1).run(&model, &params).unwrap(),
-            "learned": LiuWest::new(4).history(History::Summaries).run(&model, &Values::new()).unwrap(),
-            "mle": Mle::new().fixed(["b[1]"]).run(&model, &params).unwrap(),
+            "learned": LiuWest::new(4).history(History::Summaries).run(&model).unwrap(),
+            "mle": Mle::default().fixed(["b[1]"]).run(&model, &params).unwrap(),
         });
         std::fs::write(path, format!("{all}\n")).unwrap();
     }
@@ -251,7 +251,7 @@ fn saved_results_open_unless_they_are_damaged_or_newer() {
     let damage = [("/distribution/Weighted/particles/values", json!([1])), ("/columns/0/time_axis", json!(1))];
     check::<Snapshot>(&all["snapshot"], &damage);
     check::<Moments>(&all["moments"], &[("/covariance", json!([]))]);
-    check::<Smoothed>(&all["smoothed"], &[("/draws", json!(3)), ("/variables/0/kept/1", json!(9))]);
+    check::<Smoothed>(&all["smoothed"], &[("/draws", json!(3)), ("/variables/1/kept/1", json!(9))]);
     check::<Replicated>(&all["replicated"], &[("/log_likelihoods", json!([]))]);
     check::<Learned>(&all["learned"], &[("/history/summaries/0/1", json!([0]))]);
     check::<MleFit>(&all["mle"], &[]);

@@ -67,7 +67,7 @@ fn follow(blueprint: Blueprint, constants: &Values, params: &Values, series: &[S
         let mut pick = |count: usize| (rng.uniform() * count as f64) as usize;
         if is_odd {
             let numbers = row.get_mut(series[pick(series.len())].0).unwrap().values_mut();
-            numbers[pick(numbers.len())] = [NA, f64::INFINITY, 0.5, -1.0, 0.0, 7.0][pick(6)];
+            numbers[pick(numbers.len())] = [NA, f64::INFINITY, 0.5, -5.0, 0.0, 7.0][pick(6)];
         }
         // A restored feed remembers nothing.
         slow = blueprint.restore(&slow.save()).unwrap();

@@ -270,6 +270,7 @@ impl Unroller<'_> {
             ..Node::default()
         });
         self.nodes.push(Progress::Waiting);
+        self.tape.targets(node).iter().for_each(|&cell| self.assume_given(node, cell));
         Ok(())
     }
 
@@ -295,7 +296,6 @@ impl Unroller<'_> {
             None => {
                 self.tape.cells[cell].owner = Some(node);
                 self.tape.targets.push(cell as u32);
-                self.assume_given(node, cell as u32);
                 return Ok(());
             }
         };
