@@ -9,6 +9,7 @@ mod auto;
 mod auxiliary;
 mod bootstrap;
 mod conjugate;
+mod display;
 mod driver;
 mod ensemble;
 mod exact;

@@ -5,6 +5,7 @@
 
 mod checks;
 mod derivatives;
+mod display;
 mod driver;
 mod fit;
 mod if2;
@@ -14,6 +15,7 @@ mod mle;
 mod predict;
 mod profile;
 mod saved;
+mod typed;
 
 pub use checks::{Checks, DataStatistic, ReplicatedData, Residual, ResidualTest, Residuals};
 pub use derivatives::{Density, Evaluation};

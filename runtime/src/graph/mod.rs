@@ -9,6 +9,7 @@ mod nodes;
 mod replicate;
 mod set;
 pub(crate) mod tape;
+pub(crate) mod trace;
 pub(crate) mod unlinked;
 pub(crate) mod unroll;
 

@@ -125,9 +125,9 @@ fn draw_without_noise(block: &mut Block, instruction: &Instruction, random: &Ran
 
 impl Steps {
     #[inline(always)]
-    fn linear(&self, stage: Stage) -> &Linear {
-        let all = || self.plan.programs.iter().map(Linear::new).collect();
-        &self.findings.linear.get_or_init(all)[stage.binding.program]
+    fn linear(&self, stage: Stage) -> &Linear { let blanks = || self.plan.programs.iter().map(|_| Default::default()).collect();
+let own = &self.findings.linear.get_or_init(blanks)[stage.binding.program];
+own.get_or_init(|| Linear::new(stage.program))
     }
 
     /// The sites of a linear step's observations that read a state, in order.
