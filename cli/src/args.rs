@@ -1,10 +1,14 @@
 //! The command line.
 
+mod abc;
+mod mcem;
+
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
+pub use self::abc::Abc;
 use crate::task::{Method, Resampling};
 
 /// Filters and fits state-space models written in BUGS.
@@ -40,6 +44,8 @@ pub enum Command {
     Pmmh(Pmmh),
     /// The posterior by particle Gibbs with ancestor sampling
     Pgibbs(Pgibbs),
+    /// An approximate posterior from simulations alone: ABC-SMC, or the synthetic likelihood
+    Abc(Abc),
     /// Summarise a fit again, or merge the tasks of a job array
     Summary(Summary),
     /// Explain an error code, such as S006
@@ -350,9 +356,11 @@ pub struct Mle {
     /// Hold this parameter, or an element such as 'b[2]', at its given value (repeatable)
     #[arg(long, value_name = "NAME")]
     pub fix: Vec<String>,
-    /// The number of searches, each from its own guess
-    #[arg(long, value_name = "N", value_parser = count, default_value = "4")]
-    pub starts: usize,
+    /// The number of searches, each from its own guess [default: 4]
+    #[arg(long, value_name = "N", value_parser = count)]
+    pub starts: Option<usize>,
+    #[command(flatten)]
+    pub maximiser: mcem::Maximiser,
     #[command(flatten)]
     pub inputs: Inputs,
     #[command(flatten)]

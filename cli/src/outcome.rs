@@ -1,7 +1,7 @@
 //! What a run computes.
 
 use ssmc::algorithm::Faults;
-use ssmc::{Array, If2Fit, MleFit, Posterior, Values, Warning};
+use ssmc::{AbcFit, Array, If2Fit, MleFit, Posterior, Values, Warning};
 
 /// The probabilities of [`Marginal::quantiles`].
 pub const QUANTILES: [f64; 3] = [0.025, 0.5, 0.975];
@@ -16,6 +16,12 @@ pub enum Outcome {
     Posterior {
         posterior: Posterior,
         prior: Values,
+    },
+    /// The same, from simulations alone.
+    Approximate {
+        posterior: Posterior,
+        prior: Values,
+        approximation: Approximation,
     },
     Estimate(If2Fit),
     Maximum(MleFit),
@@ -54,4 +60,12 @@ pub struct Marginal {
     pub sd: Array,
     /// At [`QUANTILES`], or none.
     pub quantiles: Vec<Array>,
+}
+
+pub struct Approximation {
+    /// Each node that was made for a `--summary`, with its formula.
+    pub formulas: Vec<(String, String)>,
+    pub warnings: Vec<Warning>,
+    /// `None` for the synthetic likelihood.
+    pub fit: Option<AbcFit>,
 }

@@ -41,6 +41,14 @@ const REWORDED: &[(&str, &str)] = &[
         "search again from the estimate",
         "search again from the estimate, with its estimate.json as --params",
     ),
+    ("allow more simulations", "raise --simulations"),
+    ("or the synthetic likelihood", "or --synthetic"),
+    ("transform it, or use ABC", "transform it, or leave out --synthetic"),
+    ("or fit by ABC", "or fit it with `ssmc abc`"),
+    ("give it another, or declare it `latent`", "give it another, or name it in --latent"),
+    ("allow more iterations", "raise --iterations"),
+    ("allow more draws, or raise the tolerance", "raise --draws or --tolerance"),
+    ("; lower the tolerance", "; lower --tolerance"),
     // The index of errors.
     ("without a `time` line", "without --time"),
     (", or in a `use` line", ""),
@@ -158,6 +166,8 @@ pub fn smaller(what: &str, command: &str) -> &'static str {
     let has = |word| what.contains(word);
     match command {
         "simulate" => "lower --replicates",
+        "abc" if has("ABC") => "lower --draws",
+        "abc" if has("simulations") => "lower --simulations",
         _ if has("replicates") => "lower --replicates",
         _ if has("never resampled") => "lower --particles, or raise --threshold",
         _ if has("swarms") => "lower --particles, --iterations or --starts",

@@ -16,6 +16,7 @@ pub enum Task {
     Search(Searching),
     Fit(Posterior),
     Maximise(Maximising),
+    Approximate(Approximating),
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize)]
@@ -145,4 +146,25 @@ pub struct Maximising {
     pub fixed: Vec<String>,
     pub monitors: Vec<String>,
     pub profiles: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mcem: Option<Mcem>,
+}
+
+#[derive(Serialize)]
+pub struct Mcem {
+    pub tolerance: Option<f64>,
+    pub iterations: Option<usize>,
+    pub draws: Option<usize>,
+}
+
+#[derive(Serialize)]
+pub struct Approximating {
+    pub summaries: Vec<String>,
+    pub synthetic: bool,
+    pub fitting: Fitting,
+    pub tolerance: Option<f64>,
+    pub simulations: Option<usize>,
+    pub draws: Option<usize>,
+    pub warmup: Option<usize>,
+    pub thin: Option<usize>,
 }

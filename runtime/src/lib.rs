@@ -30,6 +30,7 @@ mod values;
 mod warning;
 
 pub use diagnostics::{Chains, Pointwise, Score, Summary, SummaryRow, Waic};
+pub use fitting::{Abc, AbcFit, AbcMatch, Mcem, Summaries, SyntheticLikelihood};
 pub use fitting::{
     ChainDraws, CorrelatedPmmh, Fit, Fitting, If2, If2Fit, Maximum, MaximumLikelihood,
     ParticleGibbs, Pmmh, Posterior, Profile, ProfileInterval, RandomWalk, Sampling, Search,

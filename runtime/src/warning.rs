@@ -88,6 +88,90 @@ pub enum Warning {
         /// Data that nothing reads, each with the name that may have been meant.
         unread: Vec<String>,
     },
+    /// ABC could not lower its tolerance as far as it was asked to.
+    #[non_exhaustive]
+    ToleranceNotReached {
+        /// The one that it reached.
+        tolerance: f64,
+        /// The one that was asked for.
+        goal: f64,
+    },
+    /// The tolerance of ABC widens the posterior.
+    #[non_exhaustive]
+    WideTolerance {
+        /// The worst parameter.
+        element: Element,
+        /// The share of its variance that the summaries' mismatch explains.
+        share: f64,
+    },
+    /// The fitted model hardly ever gives a summary like the real one.
+    #[non_exhaustive]
+    UnmatchedSummary {
+        /// The first such summary.
+        summary: String,
+    },
+    /// A summary is far from normal, which the synthetic likelihood takes it to be.
+    #[non_exhaustive]
+    NonNormalSummary {
+        /// The first such summary.
+        summary: String,
+        /// Its skewness.
+        skewness: f64,
+        /// Its excess kurtosis.
+        kurtosis: f64,
+    },
+    /// No summary reads some of the observed variables.
+    #[non_exhaustive]
+    NotSummarised {
+        /// Those variables.
+        elements: Vec<Element>,
+    },
+    /// Monte Carlo EM stopped at its limit on iterations.
+    #[non_exhaustive]
+    IterationLimit {
+        /// That limit.
+        iterations: usize,
+        /// The upper bound on the gain of the last one.
+        gain: f64,
+    },
+    /// Monte Carlo EM stopped at its limit on draws, which were too few to show a gain or to rule one out.
+    #[non_exhaustive]
+    DrawLimit {
+        /// That limit.
+        draws: usize,
+        /// The upper bound on the gain of the last iteration.
+        gain: f64,
+    },
+    /// Monte Carlo EM gains so little in an iteration that it stopped short of the maximum.
+    #[non_exhaustive]
+    SlowEm {
+        /// The largest share of the information that is in the latent nodes.
+        missing: f64,
+        /// About how much higher the log-likelihood could be.
+        shortfall: f64,
+    },
+    /// Monte Carlo EM could not tell the curvature of the likelihood from zero.
+    LevelLikelihood,
+    /// The chains that draw the latent nodes for Monte Carlo EM disagree.
+    #[non_exhaustive]
+    LatentChainsDisagree {
+        /// The parameter whose score is the worst.
+        element: Element,
+        /// The R-hat of that score.
+        rhat: f64,
+    },
+    /// The log-likelihood at the estimate of Monte Carlo EM is too uncertain to compare models by.
+    #[non_exhaustive]
+    UncertainEm {
+        /// Its standard error.
+        standard_error: f64,
+    },
+    /// The log-likelihood at the estimate could not be computed.
+    #[non_exhaustive]
+    NoLikelihood {
+        /// Why.
+        reason: String,
+    },
     /// A fit reached its limit on work before its draws were worth as many as were asked for.
     #[non_exhaustive]
     WorkLimit {
@@ -160,6 +244,68 @@ impl fmt::Display for Warning {
                 )?;
                 unread.iter().try_for_each(|note| write!(f, "; {note}"))
             }
+            Self::ToleranceNotReached { tolerance, goal } => write!(
+                f,
+                "the tolerance is {tolerance:.3} and not {goal}, since too few simulations come nearer; \
+                 allow more simulations, or use fewer summaries or the synthetic likelihood"
+            ),
+            Self::WideTolerance { element, share } => write!(
+                f,
+                "the tolerance accounts for about {:.0}% of the variance of `{element}`, so its posterior \
+                 is too wide; lower the tolerance, or use fewer summaries",
+                100.0 * share
+            ),
+            Self::UnmatchedSummary { summary } => write!(
+                f,
+                "the fitted model hardly ever gives a `{summary}` like the real one, so the posterior may \
+                 mean little; check the model and the priors against the data"
+            ),
+            Self::NonNormalSummary { summary, skewness, kurtosis } => write!(
+                f,
+                "`{summary}` is far from normal (its skewness is {skewness:.1} and its excess kurtosis \
+                 {kurtosis:.1}), so the synthetic likelihood may mislead; transform it, or use ABC"
+            ),
+            Self::NotSummarised { elements } => write!(
+                f,
+                "no summary reads {}, so those data have no effect on the posterior",
+                few(elements)
+            ),
+            Self::IterationLimit { iterations, gain } => write!(
+                f,
+                "EM stopped at its limit of {iterations} iterations while still gaining up to {gain:.1e} in \
+                 each, so there are no standard errors; allow more iterations, or search again from the estimate"
+            ),
+            Self::DrawLimit { draws, gain } => write!(
+                f,
+                "EM stopped at its limit of {draws} draws, which cannot tell a gain of {gain:.1e} from none, \
+                 so there are no standard errors; allow more draws, or raise the tolerance"
+            ),
+            Self::SlowEm { missing, shortfall } => write!(
+                f,
+                "EM climbs slowly here, since {:.1}% of the information is in the latent nodes, and it stopped \
+                 about {shortfall:.2} below the maximum; lower the tolerance",
+                100.0 * missing
+            ),
+            Self::LevelLikelihood => write!(
+                f,
+                "the likelihood is too level for EM to measure its curvature, so there are no standard errors \
+                 and the estimate may be short of the maximum; a parameter may be at the edge of its support \
+                 or not identified, which the default method shows"
+            ),
+            Self::LatentChainsDisagree { element, rhat } => write!(
+                f,
+                "the chains that draw the latent nodes disagree (R-hat is {rhat:.2} for the score of \
+                 `{element}`), so the estimate may be wrong; check it against IF2"
+            ),
+            Self::UncertainEm { standard_error } => write!(
+                f,
+                "the log-likelihood at the estimate has a standard error of {standard_error:.1}; before \
+                 comparing models, run a filter there with many particles"
+            ),
+            Self::NoLikelihood { reason } => write!(
+                f,
+                "there is no log-likelihood and no AIC, since no filter can run at the estimate and {reason}"
+            ),
             Self::WorkLimit { element, ess, goal } => write!(
                 f,
                 "the fit stopped at its limit on work, with the draws of `{element}` worth {ess:.0} independent \

@@ -12,6 +12,7 @@ macro_rules! each_method {
     }};
 }
 
+mod approximate;
 mod automatic;
 mod calibration;
 mod comparison;
@@ -26,6 +27,7 @@ mod if2;
 mod invalid;
 mod large_panels;
 mod long_runs;
+mod mcem;
 mod mle;
 mod models;
 mod plateaus;

@@ -1,5 +1,6 @@
 //! What each command does.
 
+mod abc;
 mod cache;
 mod check;
 mod failure;
@@ -33,6 +34,7 @@ pub fn run(command: &Command, json: bool) -> Result<()> {
         Command::Mle(args) => tasks::mle(args)?,
         Command::If2(args) => tasks::if2(args)?,
         Command::Pmmh(args) => tasks::pmmh(args)?,
+        Command::Abc(args) => abc::request(args),
         Command::Pgibbs(args) => tasks::pgibbs(args),
     };
     request.execute(json)

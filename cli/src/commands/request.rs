@@ -36,8 +36,13 @@ impl RunRequest<'_> {
             Task::Filter(_) => Purpose::Filter,
             Task::Sample(_) | Task::Search(_) => Purpose::Fit,
             Task::Fit(_) | Task::Maximise(_) => Purpose::FitWithoutSteps,
+            Task::Approximate(_) => Purpose::FitBySimulation,
         };
-        let mut setup = Setup::new(self.inputs, purpose)?;
+        let summaries = match &self.task {
+            Task::Approximate(settings) => settings.declarations(),
+            _ => String::new(),
+        };
+        let mut setup = Setup::with_summaries(self.inputs, purpose, &summaries)?;
         self.match_sets(&setup)?;
         let ahead = self.forecast.map(|horizon| setup.extend(horizon)).transpose()?;
         let folder = self.folder()?;
@@ -91,6 +96,9 @@ impl RunRequest<'_> {
             Outcome::Posterior { posterior, prior } => {
                 Box::new(results::Sampled::new(posterior, prior, &run))
             }
+            Outcome::Approximate { posterior, prior, approximation } => {
+                Box::new(results::Approximated::new(posterior, prior, approximation, &mut run))
+            }
             Outcome::Maximum(fit) => Box::new(results::Maximised(fit)),
             Outcome::Estimate(fit) => Box::new(results::Searched(fit)),
         };
@@ -115,7 +123,8 @@ impl RunRequest<'_> {
             Task::Sample(sampling) => &mut sampling.fitting,
             Task::Fit(fit) => &mut fit.fitting,
             Task::Search(searching) => &mut searching.fitting,
-            Task::Simulate { .. } | Task::Filter(_) | Task::Maximise(_) => {
+            Task::Approximate(settings) if settings.synthetic => &mut settings.fitting,
+            Task::Simulate { .. } | Task::Filter(_) | Task::Maximise(_) | Task::Approximate(_) => {
                 bail!("{held}, but `{}` takes one", self.name)
             }
         };
@@ -132,7 +141,8 @@ impl RunRequest<'_> {
             None => Folder::claim(path, reuse),
         };
         let stem = self.inputs.model.file_stem().unwrap_or_default().display();
-        let fresh = || self.fit.map(|_| Folder::fresh(&format!("{stem}-{}", self.name)));
+        let is_fit = self.fit.is_some() || matches!(self.task, Task::Approximate(_));
+        let fresh = || is_fit.then(|| Folder::fresh(&format!("{stem}-{}", self.name)));
         folder.as_deref().map(claim).or_else(fresh).transpose()
     }
 

@@ -41,8 +41,8 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
             record.command
         );
         match &*command {
-            "fit" | "pmmh" | "pgibbs" | "if2" if path.join(folder::FIT).exists() => {}
-            "fit" | "pmmh" | "pgibbs" | "if2" => {
+            "abc" | "fit" | "pmmh" | "pgibbs" | "if2" if path.join(folder::FIT).exists() => {}
+            "abc" | "fit" | "pmmh" | "pgibbs" | "if2" => {
                 bail!("{this} has no results yet; wait for its run, or finish it with --resume")
             }
             _ if parts.len() == 1 && args.out.folder.is_none() => return show(path, json),

@@ -113,7 +113,7 @@ pub fn smooth(args: &args::Smooth) -> Result<RunRequest<'_>> {
     filtering("smooth", &args.filtering, keep, &[], None)
 }
 
-fn fitting(fit: &Fit, count: Option<usize>) -> Fitting {
+pub(super) fn fitting(fit: &Fit, count: Option<usize>) -> Fitting {
     Fitting {
         count: count.unwrap_or(CHAINS),
         only: fit.task,
@@ -177,10 +177,15 @@ pub fn pgibbs(args: &args::Pgibbs) -> RunRequest<'_> {
 }
 
 pub fn mle(args: &args::Mle) -> Result<RunRequest<'_>> {
-    let args::Mle { profile, monitor, fix, starts, inputs, run } = args;
-    ensure!(*starts <= 10_000, "--starts: the most is 10000");
+    let args::Mle { profile, monitor, fix, starts, maximiser, inputs, run } = args;
+    let mcem = maximiser.mcem()?;
+    if mcem.is_some() && starts.is_some() {
+        console::note("--starts has no effect with --method mcem, which makes one search");
+    }
+    let starts = starts.unwrap_or(CHAINS);
+    ensure!(starts <= 10_000, "--starts: the most is 10000");
     let (fixed, monitors, profiles) = (fix.clone(), monitor.clone(), profile.clone());
-    let task = Task::Maximise(task::Maximising { starts: *starts, fixed, monitors, profiles });
+    let task = Task::Maximise(task::Maximising { starts, fixed, monitors, profiles, mcem });
     Ok(RunRequest { name: "mle", inputs, run, fit: None, chains: None, task, forecast: None })
 }
 

@@ -36,11 +36,18 @@ pub enum Purpose {
     Fit,
     /// A fit that looks only at the graph, so that the model need not be Markov.
     FitWithoutSteps,
+    /// The same, where the states take no starting values.
+    FitBySimulation,
 }
 
 impl Setup {
     pub fn new(inputs: &Inputs, purpose: Purpose) -> Result<Self> {
-        let file = ModelFile::read(&inputs.model, &inputs.functions)?;
+        Self::with_summaries(inputs, purpose, "")
+    }
+
+    /// `summaries` are declarations to add to the model.
+    pub fn with_summaries(inputs: &Inputs, purpose: Purpose, summaries: &str) -> Result<Self> {
+        let file = ModelFile::read(&inputs.model, &inputs.functions)?.with_summaries(summaries)?;
         let mut given = Gathered::default();
         let settings = given::settings(inputs, &file)?;
         let mappings = files::mappings(inputs, &file)?;
@@ -64,7 +71,7 @@ impl Setup {
         setup.check_alignment();
         setup.given.check_lengths();
         setup.keep_parameters(purpose)?;
-        if matches!(purpose, Purpose::Fit | Purpose::FitWithoutSteps) {
+        if matches!(purpose, Purpose::Fit | Purpose::FitWithoutSteps | Purpose::FitBySimulation) {
             setup.note_constants(inputs);
         }
         setup.check_observations(inputs, purpose)?;

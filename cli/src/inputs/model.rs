@@ -15,6 +15,8 @@ pub struct ModelFile {
     pub sources: Sources,
     pub names: Vec<Name>,
     parsed: Text,
+    /// The bytes of the text that came from files.
+    length: usize,
 }
 
 impl ModelFile {
@@ -34,7 +36,27 @@ impl ModelFile {
                 None => Mistakes::new(&sources, found),
             }
         })?;
-        Ok(Self { name: path.display().to_string(), names: parsed.names(), sources, parsed })
+        let (name, length) = (path.display().to_string(), sources.text.len());
+        Ok(Self { name, names: parsed.names(), sources, parsed, length })
+    }
+
+    /// Adds the declarations that `--summary` stands for.
+    pub fn with_summaries(mut self, declarations: &str) -> Result<Self> {
+        if declarations.is_empty() {
+            return Ok(self);
+        }
+        self.sources.append(Sources::new("--summary".to_owned(), declarations.to_owned()));
+        let parsed = Text::parse(&self.sources.text);
+        self.parsed = parsed.map_err(|found| Mistakes::new(&self.sources, found))?;
+        // How the model uses a variable decides how its data are read, and a summary must not change that.
+        let own = |name: Name| self.find(&name.name).cloned().unwrap_or(name);
+        let names = self.parsed.names().into_iter().map(own).collect();
+        Ok(Self { names, ..self })
+    }
+
+    /// The model and its functions, without any summaries.
+    pub fn own_text(&self) -> &str {
+        &self.sources.text[..self.length]
     }
 
     pub fn analyse(&self, header: &str) -> Result<Model, Mistakes> {

@@ -34,7 +34,11 @@ impl Sources {
         let length = read.with_context(|| format!("{name}: cannot read the {what}"))?;
         ensure!((length as u64) < MAX_BYTES, "{name}: the file is far too large for a model");
         let text = decode(&bytes).replace("\r\n", "\n").replace('\r', "\n");
-        Ok(Self { files: vec![(name, 0..text.len())], text })
+        Ok(Self::new(name, text))
+    }
+
+    pub fn new(name: String, text: String) -> Self {
+        Self { files: vec![(name, 0..text.len())], text }
     }
 
     /// Adds files to the end, on a new line.

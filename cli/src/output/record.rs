@@ -137,6 +137,7 @@ impl Run {
         let (tasks, warmup) = match task {
             Task::Sample(sampling) => (Some(sampling.fitting.count), Some(sampling.warmup)),
             Task::Fit(fit) => (Some(fit.fitting.count), fit.warmup),
+            Task::Approximate(settings) => (Some(settings.fitting.count), settings.warmup),
             Task::Search(searching) => (Some(searching.fitting.count), None),
             Task::Simulate { .. } | Task::Filter(_) | Task::Maximise(_) => (None, None),
         };
@@ -163,7 +164,7 @@ impl Run {
         };
         Ok(Self {
             record,
-            model: setup.file.sources.text.clone(),
+            model: setup.file.own_text().to_owned(),
             data: given.data.clone(),
             params: given.params.clone(),
         })

@@ -53,6 +53,7 @@ impl Results for Maximised {
                 ("laplace", 0.0, json!({ "correction": correction, "standard_error": error }))
             }
             MleMethod::If2 { standard_error, .. } => ("if2", standard_error, Value::Null),
+            MleMethod::Mcem { standard_error, .. } => ("mcem", standard_error, Value::Null),
             _ => ("exact", 0.0, Value::Null),
         };
         json!({
@@ -76,7 +77,8 @@ impl Results for Maximised {
             MleMethod::Laplace { correction, standard_error, .. } => format!(
                 "importance sampling adds {correction:.3}, with a standard error of {standard_error:.3}"
             ),
-            MleMethod::If2 { standard_error, .. } => {
+            MleMethod::Mcem { standard_error: 0.0, .. } => "exact".to_owned(),
+            MleMethod::If2 { standard_error, .. } | MleMethod::Mcem { standard_error, .. } => {
                 format!("standard error {}", rounded(standard_error))
             }
             _ => "exact".to_owned(),

@@ -166,6 +166,10 @@ impl Results for Sampled {
                     "{warning}; `fit` chooses its own particles, and `ssmc pmmh` takes --particles"
                 )
             }
+            _ if run.record.command == "abc" => warning
+                .to_string()
+                .replace(", or a better filter", "")
+                .replace("particles", "simulations"),
             _ => warning.to_string(),
         };
         self.posterior.warnings_given(&self.summary).iter().map(text).collect()

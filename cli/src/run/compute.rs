@@ -5,7 +5,7 @@ use std::time::Instant;
 use ssmc::{Error, Model, Result};
 
 use super::job::{Job, Reporter};
-use super::{filter, fit, simulate};
+use super::{abc, filter, fit, simulate};
 use crate::outcome::Outcome;
 use crate::task::Task;
 
@@ -15,10 +15,15 @@ pub fn compute(job: &Job, reporter: &Reporter) -> Result<(Box<Outcome>, f64)> {
     let pool = pool.map_err(|error| Error::setting("threads", error.to_string()))?;
     pool.install(|| {
         let model = match job.task {
-            Task::Fit(_) | Task::Maximise(_) => job.blueprint.build_with_graph(&job.data)?,
+            Task::Fit(_) | Task::Maximise(_) | Task::Approximate(_) => {
+                job.blueprint.build_with_graph(&job.data)?
+            }
             _ => job.blueprint.build(&job.data)?,
         };
-        if !matches!(job.task, Task::Simulate { .. } | Task::Fit(_) | Task::Maximise(_)) {
+        if !matches!(
+            job.task,
+            Task::Simulate { .. } | Task::Fit(_) | Task::Maximise(_) | Task::Approximate(_)
+        ) {
             model.process().markov()?;
         }
         let began = Instant::now();
@@ -28,10 +33,13 @@ pub fn compute(job: &Job, reporter: &Reporter) -> Result<(Box<Outcome>, f64)> {
             Task::Sample(settings) => fit::sample(&model, job, settings, reporter)?,
             Task::Fit(settings) => fit::posterior(&model, job, settings, reporter)?,
             Task::Maximise(settings) => fit::maximise(&model, job, settings)?,
+            Task::Approximate(settings) => abc::run(&model, job, settings, reporter)?,
             Task::Search(settings) => fit::search(&model, job, settings, reporter)?,
         };
         let seconds = began.elapsed().as_secs_f64();
-        if let Outcome::Posterior { posterior, prior } = &mut outcome {
+        if let Outcome::Posterior { posterior, prior }
+        | Outcome::Approximate { posterior, prior, .. } = &mut outcome
+        {
             *prior = fit::prior(&model, posterior, &job.task)?;
         }
         Ok((Box::new(outcome), seconds))

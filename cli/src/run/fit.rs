@@ -43,6 +43,8 @@ macro_rules! finish {
     }};
 }
 
+pub(super) use {finish, start};
+
 pub fn posterior(
     model: &Linked,
     job: &Job,
@@ -158,7 +160,12 @@ pub fn search(
 }
 
 pub fn maximise(model: &Linked, job: &Job, settings: &task::Maximising) -> Result<Outcome> {
-    let task::Maximising { starts, fixed, monitors, profiles } = settings;
-    let mle = ssmc::Mle::default().seed(job.seed).searches(*starts).fixed(fixed);
+    let task::Maximising { starts, fixed, monitors, profiles, mcem } = settings;
+    let mut mle = ssmc::Mle::default().seed(job.seed).searches(*starts).fixed(fixed);
+    if let Some(task::Mcem { tolerance, iterations, draws }) = *mcem {
+        let mcem = tolerance.into_iter().fold(ssmc::Mcem::default(), ssmc::Mcem::tolerance);
+        let mcem = iterations.into_iter().fold(mcem, ssmc::Mcem::iterations);
+        mle = mle.mcem(draws.into_iter().fold(mcem, ssmc::Mcem::draws));
+    }
     mle.monitor(monitors).profile(profiles).run(model, &job.params).map(Outcome::Maximum)
 }

@@ -1,6 +1,7 @@
 //! Running a model: `compute` does the task on its own threads, while `watch` minds the terminal and
 //! the signals.
 
+mod abc;
 mod compute;
 mod filter;
 mod fit;

@@ -1,5 +1,6 @@
 //! The command, run as a user runs it.
 
+mod approximating;
 mod cache;
 mod checking;
 mod filtering;

@@ -80,7 +80,8 @@ pub(crate) fn of_law<'a>(
 ) {
     if let Law::Written(written) = law {
         let of_draw = written.draw.map_or(0, |draw| procedures[draw].structural);
-        marked(procedures[written.density].structural >> 1 | of_draw, arguments, parts);
+        let of_density = written.density.map_or(0, |density| procedures[density].structural);
+        marked(of_density >> 1 | of_draw, arguments, parts);
     }
 }
 

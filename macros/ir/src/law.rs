@@ -24,7 +24,7 @@ pub enum Law {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Written {
     /// Takes the value and then the arguments, and gives the log density.
-    pub density: usize,
+    pub density: Option<usize>,
     /// Takes the arguments, and gives a draw.
     pub draw: Option<usize>,
     /// Takes what the density takes, and gives the least and the greatest value.
@@ -49,7 +49,10 @@ impl Law {
 
     /// False for one that can only be drawn from.
     pub fn has_density(self) -> bool {
-        !matches!(self, Self::Imported { density: false, .. })
+        !matches!(
+            self,
+            Self::Imported { density: false, .. } | Self::Written(Written { density: None, .. })
+        )
     }
 
     /// False for one that was written as a density alone.

@@ -75,6 +75,11 @@ fn latent_nodes(formulas: &Formulas) -> Vec<bool> {
     is_latent
 }
 
+/// The same, whichever parameters are fixed.
+pub fn latent(tape: &Tape) -> Result<Vec<bool>> {
+    Ok(latent_nodes(&Formulas::new(&Store::default(), tape, &Choices::new(tape))?))
+}
+
 /// The model with the parameters as its free coordinates, and all else as its field.
 fn arranged<'a>(formulas: Formulas<'a>, is_latent: &[bool]) -> Target<'a> {
     let unknowns = |latent: bool| {
@@ -175,7 +180,7 @@ impl Marginal {
         // To fix an sd must not turn its effects into parameters.
         let is_latent = match choices.fixed.is_empty() {
             true => latent_nodes(&formulas),
-            false => latent_nodes(&Formulas::new(&Store::default(), tape, &Choices::new(tape))?),
+            false => latent(tape)?,
         };
         let target = arranged(formulas, &is_latent);
         let jumping = target.reach.jumping(&target.formulas);

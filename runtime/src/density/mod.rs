@@ -23,7 +23,7 @@ mod whole;
 pub use choices::Choices;
 pub use constraints::Direction;
 pub use laws::{Parts, Square, Term, information};
-pub use marginal::Marginal;
+pub use marginal::{Marginal, latent};
 pub use operations::apply;
 pub use plain::Maps;
 pub use plan::Plan;

@@ -3,6 +3,7 @@
 //! What few programs use is `#[inline]` from its entry point down, so that only they compile it. The
 //! passes over a series are not: a program would compile them again after every edit of its model.
 
+mod approximate;
 mod derivatives;
 mod driver;
 mod fit;
@@ -13,6 +14,7 @@ mod mle;
 mod profile;
 mod saved;
 
+pub use approximate::{Abc, AbcFit, AbcMatch, Summaries, SyntheticLikelihood};
 pub use derivatives::{Density, Evaluation};
 pub use driver::Starts;
 pub use fit::{Fit, Fitting, NodeMove, NodeUpdate, ParticleMove, Slice};
@@ -22,5 +24,5 @@ pub use mcmc::{
     ChainDraws, CorrelatedPmmh, Outcome, ParticleGibbs, Pmmh, Posterior, RandomWalk, Sampler,
     Sampling, Update,
 };
-pub use mle::{Mle, MleFit, MleMethod, MleProfile, MleRow};
+pub use mle::{Mcem, Mle, MleFit, MleMethod, MleProfile, MleRow};
 pub use profile::{Profile, ProfileInterval};

@@ -264,6 +264,22 @@ impl Tape {
         nodes
     }
 
+    /// Those of these nodes that `passes`, and all that they read through such nodes, each after its parents.
+    pub fn ancestors(
+        &self,
+        nodes: impl Iterator<Item = NodeId>,
+        passes: &dyn Fn(NodeId) -> bool,
+    ) -> Vec<NodeId> {
+        let mut is_found = vec![false; self.nodes.len()];
+        nodes.for_each(|node| is_found[node as usize] = passes(node));
+        for &node in self.order.iter().rev() {
+            if is_found[node as usize] {
+                self.reads(node).for_each(|(_, parent)| is_found[parent as usize] = passes(parent));
+            }
+        }
+        self.order.iter().copied().filter(|&node| is_found[node as usize]).collect()
+    }
+
     /// The cell of each element of theta.
     pub fn theta(&self) -> impl Iterator<Item = CellId> {
         self.parameters().flat_map(|node| self.targets(node).iter().copied())

@@ -168,7 +168,8 @@ impl Model<'_> {
                 Law::Plain(family) | Law::Truncated(family) if family.is_finite() => None,
                 Law::Truncated(family) if family.is_discrete() && bounded() => None,
                 Law::Written(written) if written.integer => {
-                    let support = self.graph.program.procedures[written.density].support;
+                    let support =
+                        written.density.and_then(|at| self.graph.program.procedures[at].support);
                     support
                         .is_some_and(|support| !support.finite)
                         .then_some("has no upper or no lower bound")

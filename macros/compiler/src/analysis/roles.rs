@@ -123,9 +123,16 @@ fn misplaced(graph: &Graph, roles: &Roles, at: usize) -> Option<Diagnostic> {
         (Law::Written(written), Role::State) if written.draw.is_none() => (
             format!(
                 "the state `{name}` cannot be drawn, since `{}` is only a density",
-                graph.program.procedures[written.density].name
+                graph.program.procedures[written.density?].name
             ),
             "write a function that draws from it, with `r` in place of the `d` of its name",
+        ),
+        (Law::Written(written), Role::Observed) if written.density.is_none() => (
+            format!(
+                "`{name}` is observed, but `{}` has no density",
+                graph.program.procedures[written.draw?].name
+            ),
+            "write its log density, with `d` in place of the `r` of its name, or fit by ABC",
         ),
         (Law::Imported { import, density: false, .. }, Role::Observed) => (
             format!(

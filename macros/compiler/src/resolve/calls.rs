@@ -215,6 +215,11 @@ impl Resolver<'_> {
             None if self.functions.contains_key(&*call.name.text) => {
                 self.written_distribution(call)?
             }
+            None if super::functions::lone_draw_of(&call.name.text)
+                .is_some_and(|draw| self.functions.contains_key(&*draw)) =>
+            {
+                self.drawn_distribution(call)?
+            }
             None => self.built_in_distribution(call)?,
         };
         let Some(Truncation { bounds, span, .. }) = truncation else {

@@ -8,10 +8,17 @@ use crate::diagnostic::{Code, Diagnostic, count};
 use crate::expr::Expr;
 use crate::procedure::Rank;
 use crate::syntax::tree::{Action, Call, Function, Kind, Name, Right};
+use crate::tables::{composed, distributions};
 
 /// The name of the function that draws from the distribution whose density is `density`.
 fn draw_of(density: &str) -> Option<String> {
     density.strip_prefix('d').map(|rest| format!("r{rest}"))
+}
+
+/// The same, if that function alone would define the distribution. A built-in one needs a density to override it.
+pub(super) fn lone_draw_of(density: &str) -> Option<String> {
+    let is_built_in = distributions::find(density).is_some() || composed::find(density).is_some();
+    draw_of(density).filter(|_| !is_built_in)
 }
 
 /// The functions of the text that one calls, by position, each with the place of the call.
@@ -27,7 +34,8 @@ fn callees<'a>(function: &'a Function, all: &[&Function]) -> Vec<(usize, &'a Nam
             Action::Set(_, Right::Computed(value)) | Action::Value(value) => exprs.push(value),
             Action::Set(_, Right::Random(call, truncation)) => {
                 let density = find(&call.name.text);
-                let draw = density.and_then(|_| find(&draw_of(&call.name.text)?));
+                let draw = if density.is_some() { draw_of } else { lone_draw_of };
+                let draw = draw(&call.name.text).and_then(|draw| find(&draw));
                 found.extend(density.into_iter().chain(draw).map(|at| (at, &call.name)));
                 exprs.extend(call.values());
                 exprs.extend(truncation.iter().flat_map(|it| it.bounds.iter().flatten()));
@@ -168,8 +176,15 @@ impl<'a> Resolver<'a> {
         }
         let support = self.program.procedures[density].support;
         let (bounds, integer) = (support.map(|it| it.bounds), support.is_some_and(|it| it.integer));
-        let law = Law::Written(Written { density, draw, bounds, integer });
+        let law = Law::Written(Written { density: Some(density), draw, bounds, integer });
         Some((law, self.written_arguments(call, density, 1)?))
+    }
+
+    /// A distribution that the text can only draw from.
+    pub(super) fn drawn_distribution(&mut self, call: &Call) -> Option<(Law, Vec<Expr>)> {
+        let draw = self.callee(&lone_draw_of(&call.name.text)?)?;
+        let law = Written { density: None, draw: Some(draw), bounds: None, integer: false };
+        Some((Law::Written(law), self.written_arguments(call, draw, 0)?))
     }
 
     /// Why these functions make no distribution, with the remedy.

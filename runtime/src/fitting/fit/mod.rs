@@ -29,7 +29,7 @@ pub use run::Fitting;
 use super::driver::{Starts, owned};
 use super::mcmc::Posterior;
 use crate::error::Result;
-use crate::model::Model;
+use crate::model::{Model, Process};
 use crate::values::{Record, Values};
 use moves::Chosen;
 
@@ -207,9 +207,14 @@ impl Fit {
 
     /// Checks the settings, finds where the posterior is, and gives chains that have yet to take a step.
     pub fn start<'m, M: Model>(&self, model: &'m M, start: &impl Record) -> Result<Fitting<'m>> {
-        Fitting::new(
-            choice::engine(model.process(), &self.settings, &start.to_values()?)?,
-            &self.settings,
-        )
+        self.start_untyped(model.process(), &start.to_values()?)
+    }
+
+    pub(super) fn start_untyped<'m>(
+        &self,
+        process: &'m dyn Process,
+        start: &Values,
+    ) -> Result<Fitting<'m>> {
+        Fitting::new(choice::engine(process, &self.settings, start)?, &self.settings)
     }
 }

@@ -75,6 +75,12 @@ impl<'m> Fitting<'m> {
         Progress { done, total: if self.is_finished { done } else { total.max(done + 1) } }
     }
 
+    /// Changes a fixed number of draws for each chain, so that a finished run can go on.
+    pub(crate) fn set_draws(&mut self, draws: usize) -> Result<()> {
+        (self.draws, self.is_finished) = (draws, false);
+        self.engine.aim(draws)
+    }
+
     /// Does one iteration of each chain that has any left.
     pub fn step(&mut self) -> Result<()> {
         self.advance(Duration::ZERO)

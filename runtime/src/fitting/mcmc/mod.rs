@@ -18,5 +18,6 @@ pub use pmmh::Pmmh;
 pub use posterior::{ChainDraws, Posterior};
 pub use samplers::{Outcome, RandomWalk, Sampler, Update};
 
+pub(super) use chains::Settings as ChainSettings;
 pub(super) use gibbs::ConditionalSmc;
-pub(super) use target::{Effort, EstimateRequest};
+pub(super) use target::{Effort, EstimateRequest, Estimator, EstimatorTraits, UnitEstimate};

@@ -3,9 +3,11 @@
 //! `density` integrates out all but the parameters, which leaves a `surface`. Each `search` `climb`s it from a
 //! guess. The `shape` of the top gives the `quantities` their standard errors, `profile` walks away from it, and
 //! `bias` checks an approximation there, all for the `report`. A model that has no such surface goes to the `filters`.
+//! Monte Carlo `em` is another way, for those who ask.
 
 mod bias;
 mod climb;
+mod em;
 mod filters;
 mod profile;
 mod quantities;
@@ -15,6 +17,7 @@ mod search;
 mod shape;
 mod surface;
 
+pub use em::Mcem;
 pub use result::{MleFit, MleMethod, MleProfile, MleRow};
 
 use super::driver::{mask, owned, positive};
@@ -54,12 +57,13 @@ pub struct Mle {
     fixed: Vec<String>,
     monitors: Vec<String>,
     profiles: Vec<String>,
+    mcem: Option<Mcem>,
 }
 
 impl Default for Mle {
     fn default() -> Self {
         let (fixed, monitors, profiles) = Default::default();
-        Self { searches: 4, seed: 0, fixed, monitors, profiles }
+        Self { searches: 4, seed: 0, fixed, monitors, profiles, mcem: None }
     }
 }
 
@@ -109,11 +113,20 @@ impl Mle {
         self
     }
 
+    /// Maximises by Monte Carlo EM, which needs no normal approximation. It makes one search, and gives no
+    /// profiles and no monitored nodes. A model with nothing latent is maximised as usual.
+    pub fn mcem(self, settings: Mcem) -> Self {
+        Self { mcem: Some(settings), ..self }
+    }
+
     /// Finds the maximum. `start` may give values to any of the unknowns, from which the searches then begin, or
     /// to none.
     pub fn run<M: Model>(&self, model: &M, start: &impl Record) -> Result<MleFit> {
         let start = start.to_values()?;
         let problem = Problem::new(self, model.process(), &start)?;
+        if let Some(fit) = self.mcem.map_or(Ok(None), |mcem| mcem.run(&problem))? {
+            return Ok(fit);
+        }
         let obstacle = match Summit::find(&problem) {
             Ok(summit) => {
                 let fit = summit.report(&problem)?;

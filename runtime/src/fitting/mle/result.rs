@@ -39,6 +39,16 @@ pub enum MleMethod {
         /// The Monte Carlo standard error of the log-likelihood.
         standard_error: f64,
     },
+    /// By filters or importance sampling, at the estimate that Monte Carlo EM found.
+    #[non_exhaustive]
+    Mcem {
+        /// The Monte Carlo standard error of the log-likelihood; 0 if that is exact.
+        standard_error: f64,
+        /// How many iterations it took.
+        iterations: usize,
+        /// The draws of the latent nodes in the last one.
+        draws: usize,
+    },
 }
 
 /// The estimate of one number.
@@ -69,7 +79,7 @@ pub struct MleProfile {
 }
 
 impl MleFit {
-    /// The parameters, with each random effect at its mode. One that was summed out, or on which no observation
+    /// The parameters, with each random effect at its mode, or after Monte Carlo EM its mean. One that was summed out, or on which no observation
     /// depends, is missing.
     pub fn estimate(&self) -> &Values {
         &self.estimate

@@ -6,7 +6,7 @@ mod excerpt;
 mod order;
 mod terms;
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 pub use excerpt::{Excerpt, Lane, Uses};
 pub use terms::Terms;
@@ -16,6 +16,7 @@ use crate::evaluator::law::Applied;
 use crate::evaluator::program::{Program, Register, Span};
 use crate::evaluator::registers::{Registers, pad};
 use crate::lanes::{BLOCK, Lanes};
+use crate::random::Generator;
 
 /// Marks a slot that has no value. Any other NaN was computed from invalid arguments.
 pub const ABSENT: f64 = f64::from_bits(0x7ff8_0000_00ab_5e17);
@@ -146,6 +147,15 @@ impl Joint {
             total.is_finite()
         });
         total
+    }
+
+    /// Draws every random node, the observed ones too. None may be censored.
+    pub fn draw_all(&self, values: &mut [f64], rng: &mut Generator) {
+        static LANES: LazyLock<Vec<u32>> = LazyLock::new(|| (0..BLOCK as u32).collect());
+        self.run(values, &mut |terms, values| {
+            terms.draw(&LANES[..terms.nodes.len()], rng, values);
+            true
+        });
     }
 
     fn slot(&self, source: Source, lane: usize) -> Option<Slot> {

@@ -18,14 +18,14 @@ use crate::values::describe_shape;
 /// The value and then each argument: its shape, and its bits if they shape the programs.
 type Signature = Vec<(Shape, Option<Vec<u64>>)>;
 
-/// By the density's procedure and a signature.
-pub(super) type Cache = HashMap<(usize, Signature), Arc<WrittenLaw>>;
+/// By the procedure of the density, or else of the draw, and a signature.
+pub(super) type Cache = HashMap<(Option<usize>, Signature), Arc<WrittenLaw>>;
 
 impl Unroller<'_> {
     /// Whether an argument, counting the value as the first, decides a size or the length of a loop.
     fn is_structural(&self, law: &Written, at: usize) -> bool {
         let procedures = &self.tape.definition.procedures;
-        procedures[law.density].structural[at]
+        law.density.is_some_and(|density| procedures[density].structural[at])
             || law.draw.is_some_and(|draw| at > 0 && procedures[draw].structural[at - 1])
     }
 
@@ -61,12 +61,14 @@ impl Unroller<'_> {
                 self.is_structural(written, at).then(|| value.cells.iter().map(bits).collect());
             (value.shape.clone(), known.flatten())
         };
-        let key = (written.density, [&x].into_iter().chain(args).enumerate().map(entry).collect());
+        let signature = [&x].into_iter().chain(args).enumerate().map(entry).collect();
+        let key = (written.density.or(written.draw), signature);
         let found = match self.written.get(&key) {
             Some(found) => found.clone(),
             None => Arc::new(self.build_law(written, &key.1, pass)?),
         };
         if found.density.is_none()
+            && written.density.is_some()
             && matches!(self.tape.role(node), Some(Role::State | Role::Parameter))
         {
             return problem(
@@ -90,7 +92,7 @@ impl Unroller<'_> {
         };
         Ok(WrittenLaw {
             shape: shape.to_vec(),
-            density: build(scored.then_some(law.density), 0, &[])?,
+            density: build(law.density.filter(|_| scored), 0, &[])?,
             draw: build(law.draw, 1, shape)?,
             bounds: build(law.bounds, 0, &[2])?,
             integer: law.integer,

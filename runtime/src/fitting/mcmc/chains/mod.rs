@@ -10,4 +10,5 @@ mod setup;
 
 pub(super) use noise::FIRST_COUNT;
 pub use sampling::Sampling;
-pub(super) use settings::{SamplerChoice, Settings, chain_setters};
+pub(crate) use settings::Settings;
+pub(super) use settings::{SamplerChoice, chain_setters};

@@ -169,7 +169,7 @@ fn survivors(
     effort: Effort,
     stream: Stream,
 ) -> Result<Option<Vec<UnitEstimate>>> {
-    let mut all = vec![UnitEstimate::default(); target.process.units()];
+    let mut all = vec![UnitEstimate::default(); target.count()];
     let (mut dead, mut fresh) = (Vec::from_iter(0..all.len()), Vec::new());
     for attempt in 0..RETRIES {
         let request = target.request(theta, effort, stream.child(attempt));

@@ -50,7 +50,9 @@ impl<'m> ChainSetup<'m> {
         positive("chains", settings.chains)?;
         positive("draws", settings.draws)?;
         positive("thin", settings.thin)?;
-        process.markov()?;
+        if !estimator.is_whole() {
+            process.markov()?;
+        }
         let space = process.parameters();
         let (fixed, ref start) = held(space, &settings.fixed, start)?;
         let moves: Vec<_> = fixed.iter().map(|fixed| !fixed).collect();

@@ -160,6 +160,13 @@ impl Posterior {
         }
     }
 
+    /// The chain and the place of the draw with the highest log posterior.
+    pub(crate) fn best_draw(&self) -> Option<(&ChainDraws, usize)> {
+        let draws =
+            self.chains.iter().flat_map(|it| (0..it.log_posterior.len()).map(move |at| (it, at)));
+        draws.max_by(|a, b| a.0.log_posterior[a.1].total_cmp(&b.0.log_posterior[b.1]))
+    }
+
     /// Each chain's values of one of the columns that Hamiltonian moves add.
     fn trace(&self, place: usize) -> Option<Vec<&[f64]>> {
         let at = self.elements.len() + self.points.len() + place;

@@ -75,6 +75,11 @@ pub(crate) trait Estimator: Send + Sync {
         None
     }
 
+    /// Whether it scores the whole model as one unit that reads every parameter, and takes no steps.
+    fn is_whole(&self) -> bool {
+        false
+    }
+
     /// Updates what the chain holds, at its present theta.
     fn prepare(&self, _call: EstimateRequest<'_>, _unit: &mut UnitEstimate) -> Result<()> {
         Ok(())

@@ -34,7 +34,14 @@ impl<'m> Target<'m> {
         fixed: Vec<bool>,
         paths: bool,
     ) -> Self {
-        Self { process, estimator, readers: readers(process), fixed, paths }
+        let readers =
+            if estimator.is_whole() { vec![vec![0]; fixed.len()] } else { readers(process) };
+        Self { process, estimator, readers, fixed, paths }
+    }
+
+    /// How many units are scored.
+    pub fn count(&self) -> usize {
+        if self.estimator.is_whole() { 1 } else { self.process.units() }
     }
 
     /// The units whose likelihood depends on any of these elements of theta.
@@ -67,7 +74,7 @@ impl<'m> Target<'m> {
         }
         let together = !request.path
             && request.effort.particles == 0
-            && units.len() * WORTH_ALL > self.process.units();
+            && units.len() * WORTH_ALL > self.count();
         let exact = together.then(|| self.estimator.all_units(request.theta)).flatten();
         let run = |(&unit, out): (&usize, &mut UnitEstimate)| {
             if let Some(exact) = exact.as_ref().map(|all| all[unit]).filter(|it| !it.is_nan()) {
@@ -100,7 +107,7 @@ impl<'m> Target<'m> {
         current: Option<&[UnitEstimate]>,
     ) -> Result<Vec<UnitEstimate>> {
         let mut out = Vec::new();
-        self.estimate(request, &Vec::from_iter(0..self.process.units()), current, &mut out)?;
+        self.estimate(request, &Vec::from_iter(0..self.count()), current, &mut out)?;
         Ok(out)
     }
 
