@@ -1,7 +1,7 @@
 //! What a run computes.
 
 use ssmc::algorithm::Faults;
-use ssmc::{Array, Element, If2Fit, MleFit, Posterior, ReplicatedData, Residuals, Values, Warning};
+use ssmc::{AbcFit, Array, Element, If2Fit, MleFit, Posterior, ReplicatedData, Residuals, Values, Warning};
 
 /// The probabilities of [`Marginal::quantiles`].
 pub const QUANTILES: [f64; 3] = [0.025, 0.5, 0.975];
@@ -25,6 +25,12 @@ pub enum Outcome {
         posterior: Posterior,
         prior: Values,
         checked: Box<Checked>,
+    },
+    /// The same, from simulations alone.
+    Approximate {
+        posterior: Posterior,
+        prior: Values,
+        approximation: Approximation,
     },
     Estimate(If2Fit),
     Maximum(MleFit),
@@ -74,4 +80,12 @@ pub struct Marginal {
     pub sd: Array,
     /// At [`QUANTILES`], or none.
     pub quantiles: Vec<Array>,
+}
+
+pub struct Approximation {
+    /// Each node that was made for a `--summary`, with its formula.
+    pub formulas: Vec<(String, String)>,
+    pub warnings: Vec<Warning>,
+    /// `None` for the synthetic likelihood.
+    pub fit: Option<AbcFit>,
 }

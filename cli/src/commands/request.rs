@@ -36,13 +36,15 @@ impl RunRequest<'_> {
             Task::Filter(_) => Purpose::Filter,
             Task::Sample(_) | Task::Search(_) => Purpose::Fit,
             Task::Fit(_) | Task::Maximise(_) => Purpose::FitWithoutSteps,
+            Task::Approximate(_) => Purpose::FitBySimulation,
         };
         let (mut setup, fit) = match &self.task {
             Task::Predict(settings) => {
                 let fit = SavedFit::open(&settings.from)?;
                 (Setup::saved(&fit.path, &fit.run)?, Some(fit))
             }
-            _ => (Setup::new(self.inputs, purpose)?, None),
+            Task::Approximate(settings) => (Setup::with_summaries(self.inputs, purpose, &settings.declarations())?, None),
+_ => (Setup::new(self.inputs, purpose)?, None),
         };
         let fitted = fit.as_ref().map(|fit| self.carry_on(&mut setup, fit)).transpose()?;
         self.match_sets(&setup)?;
@@ -107,6 +109,9 @@ impl RunRequest<'_> {
             Outcome::Posterior { posterior, prior, checked } => {
                 Box::new(results::Sampled::new(posterior, prior, &run).with_checks(*checked))
             }
+            Outcome::Approximate { posterior, prior, approximation } => {
+                Box::new(results::Approximated::new(posterior, prior, approximation, &mut run))
+            }
             Outcome::Maximum(fit) => Box::new(results::Maximised(fit)),
             Outcome::Estimate(fit) => Box::new(results::Searched(fit)),
         };
@@ -141,7 +146,8 @@ impl RunRequest<'_> {
             Task::Sample(sampling) => &mut sampling.fitting,
             Task::Fit(fit) => &mut fit.fitting,
             Task::Search(searching) => &mut searching.fitting,
-            Task::Simulate { .. } | Task::Filter(_) | Task::Maximise(_) | Task::Predict(_) => {
+            Task::Approximate(settings) if settings.synthetic => &mut settings.fitting,
+_ => {
                 bail!("{held}, but `{}` takes one", self.name)
             }
         };
@@ -159,7 +165,8 @@ impl RunRequest<'_> {
         };
         let stem = self.inputs.model.as_deref().and_then(Path::file_stem);
         let stem = stem.unwrap_or_default().display();
-        let fresh = || self.fit.map(|_| Folder::fresh(&format!("{stem}-{}", self.name)));
+        let is_fit = self.fit.is_some() || matches!(self.task, Task::Approximate(_));
+let fresh = || is_fit.then(|| Folder::fresh(&format!("{stem}-{}", self.name)));
         folder.as_deref().map(claim).or_else(fresh).transpose()
     }
 

@@ -50,8 +50,8 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
  ensure!(!args.checking.checks || matches!(&*command, "fit" | "pmmh" | "pgibbs"),
             "--checks needs the posterior that `fit`, `pmmh` or `pgibbs` gives, but {this} is from `{command}`");
         match &*command {
-            "fit" | "pmmh" | "pgibbs" | "if2" if path.join(folder::FIT).exists() => {}
-            "fit" | "pmmh" | "pgibbs" | "if2" => {
+            "abc" | "fit" | "pmmh" | "pgibbs" | "if2" if path.join(folder::FIT).exists() => {}
+            "abc" | "fit" | "pmmh" | "pgibbs" | "if2" => {
                 bail!("{this} has no results yet; wait for its run, or finish it with --resume")
             }
             _ if parts.len() == 1 && args.out.folder.is_none() => return show(path, json),

@@ -1,6 +1,7 @@
 //! Each kind of result, as text, JSON, files and a report.
 
 mod checked;
+mod approximated;
 mod filtered;
 mod maximised;
 mod publish;
@@ -10,6 +11,7 @@ mod simulated;
 mod trajectories;
 mod verdict;
 
+pub use self::approximated::Approximated;
 pub use self::filtered::Filtered;
 pub use self::maximised::Maximised;
 pub use self::publish::{Printed, Results, aligned, publish};

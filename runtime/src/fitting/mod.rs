@@ -4,6 +4,7 @@
 //! passes over a series are not: a program would compile them again after every edit of its model.
 
 mod checks;
+mod approximate;
 mod derivatives;
 mod display;
 mod driver;
@@ -18,6 +19,7 @@ mod saved;
 mod typed;
 
 pub use checks::{Checks, DataStatistic, ReplicatedData, Residual, ResidualTest, Residuals};
+pub use approximate::{Abc, AbcFit, AbcMatch, Summaries, SyntheticLikelihood};
 pub use derivatives::{Density, Evaluation};
 pub use driver::Starts;
 pub use fit::{Fit, Fitting, NodeMove, NodeUpdate, ParticleMove, Slice};
@@ -27,6 +29,6 @@ pub use mcmc::{
     ChainDraws, CorrelatedPmmh, Outcome, ParticleGibbs, Pmmh, Posterior, RandomWalk, Sampler,
     Sampling, Update,
 };
-pub use mle::{Mle, MleFit, MleMethod, MleProfile, MleRow};
+pub use mle::{Mcem, Mle, MleFit, MleMethod, MleProfile, MleRow};
 pub use predict::{Predict, Predicted};
 pub use profile::{Profile, ProfileInterval};
