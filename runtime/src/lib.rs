@@ -36,6 +36,7 @@ pub use fitting::{
     SearchResult, Starts,
 };
 pub use fitting::{Mle, MleFit, MleMethod, MleProfile, MleRow};
+pub use fitting::{Smc2, Smc2Fit, Smc2Run, Smc2Sampling};
 pub use model::Scale;
 pub use warning::Warning;
 
@@ -61,6 +62,7 @@ pub use particles::Resampling;
 /// What most programs need: `use ssmc::prelude::*`.
 pub mod prelude {
     pub use crate::Mle;
+    pub use crate::Smc2;
     pub use crate::{
         Array, Auto, Auxiliary, BackwardSampler, Bootstrap, Compiled, CorrelatedPmmh,
         EnsembleKalman, Exact, Filtered, Fit, Forward, Guided, History, If2, Kalman, Laplace,
@@ -71,6 +73,7 @@ pub mod prelude {
 
 /// What an algorithm is written with.
 pub mod algorithm {
+    pub use crate::filters::SteppedFilter;
     pub use crate::filters::{At, FilterStep, Likelihood, ParticleFilter, Request, Unbiased};
     pub use crate::fitting::{Density, Evaluation};
     pub use crate::fitting::{NodeMove, NodeUpdate, Outcome, ParticleMove, Sampler, Slice, Update};

@@ -138,6 +138,18 @@ pub enum Warning {
         /// Why they did not serve.
         reason: String,
     },
+    /// The runs of SMC² disagree so much about the evidence that its standard error is unreliable too.
+    #[non_exhaustive]
+    UncertainEvidence {
+        /// The sd of their log evidences.
+        sd: f64,
+    },
+    /// A population of SMC² may not stand for the posterior.
+    #[non_exhaustive]
+    PoorPopulation {
+        /// What shows it.
+        reason: String,
+    },
 }
 
 /// The first few, quoted.
@@ -175,6 +187,16 @@ impl fmt::Display for Warning {
                 f,
                 "the unknown counts are summed up to a bound, which {expected:.1e} of them reach on average, \
                  so their upper tail is cut short; give what decides their size a firmer prior"
+            ),
+            Self::UncertainEvidence { sd } => write!(
+                f,
+                "the runs' log evidences have an sd of {sd:.1}, so the estimate is likely to be too low, \
+                 and by more than its standard error; take more draws in each run"
+            ),
+            Self::PoorPopulation { reason } => write!(
+                f,
+                "{reason}, so the evidence and the posterior may be wrong; take more draws in each run, \
+                 and if that fails, look for a second mode or give firmer priors"
             ),
             Self::TooFewDraws => {
                 write!(f, "there are too few draws to judge the chains; take more")

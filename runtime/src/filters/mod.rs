@@ -24,6 +24,7 @@ mod smoothing;
 pub use auto::{Auto, Choice, FilterKind};
 pub use auxiliary::{Ahead, Auxiliary};
 pub use bootstrap::Bootstrap;
+pub use driver::SteppedFilter;
 pub use driver::{At, Filter, FilterStep, Likelihood, ParticleFilter, Progress, Request, Unbiased};
 pub use ensemble::EnsembleKalman;
 pub use exact::Exact;

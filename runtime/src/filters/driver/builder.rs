@@ -73,6 +73,10 @@ macro_rules! unbiased {
                 $crate::filters::driver::Method::shortcut(self, model.process(), theta, None)
             }
 
+            fn as_steps(&self) -> Option<&dyn $crate::filters::driver::Method> {
+                Some(self)
+            }
+
             fn check(&self, model: &M) -> $crate::Result<()> {
                 $crate::filters::driver::check(self, model.process())
             }

@@ -1,5 +1,6 @@
 //! What fitting methods ask of a filter.
 
+use super::method::Method;
 use crate::error::{Error, Result};
 use crate::model::{Model, Process};
 use crate::particles::Estimate;
@@ -65,6 +66,12 @@ pub trait Likelihood<M: Model>: Sync {
         None
     }
 
+    /// The filter as the drivers step it, if it is made of steps.
+    #[doc(hidden)]
+    fn as_steps(&self) -> Option<&dyn Method> {
+        None
+    }
+
     /// Whether the settings are valid and suit the model. Drivers ask before any work.
     fn check(&self, _model: &M) -> Result<()> {
         Ok(())
@@ -92,6 +99,10 @@ impl<M: Model, L: Likelihood<M> + ?Sized> Likelihood<M> for Box<L> {
 
     fn all_units(&self, model: &M, theta: &[f64]) -> Option<Vec<f64>> {
         (**self).all_units(model, theta)
+    }
+
+    fn as_steps(&self) -> Option<&dyn Method> {
+        (**self).as_steps()
     }
 
     fn check(&self, model: &M) -> Result<()> {

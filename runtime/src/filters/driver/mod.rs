@@ -10,6 +10,7 @@ mod particles;
 mod record;
 mod run;
 mod step;
+mod stepped;
 
 pub(super) use builder::{filter, records, resamples, unbiased};
 pub(super) use first_stage::{FLOOR, FirstStage};
@@ -23,3 +24,4 @@ pub(super) use record::{Recorder, run_units};
 pub use run::Progress;
 pub(super) use run::{Callback, attempt, check, estimate};
 pub use step::{At, FilterStep, Unbiased};
+pub use stepped::SteppedFilter;

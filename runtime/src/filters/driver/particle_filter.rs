@@ -121,6 +121,10 @@ impl<M: Model + 'static, S: FilterStep<M> + Unbiased> Likelihood<M> for Particle
         estimate(self, model.process(), request)
     }
 
+    fn as_steps(&self) -> Option<&dyn Method> {
+        Some(self)
+    }
+
     fn check(&self, model: &M) -> Result<()> {
         check(self, model.process())
     }

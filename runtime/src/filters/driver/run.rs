@@ -81,7 +81,7 @@ pub(crate) fn check(method: &dyn Method, process: &dyn Process) -> Result<()> {
     check_units(method, process, 0..process.units())
 }
 
-fn check_units(
+pub(super) fn check_units(
     method: &dyn Method,
     process: &dyn Process,
     units: std::ops::Range<usize>,

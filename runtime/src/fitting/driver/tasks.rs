@@ -21,6 +21,8 @@ pub(crate) trait Job: Sync {
     type Task: Clone + Send + 'static;
     type Saved<'a>: Serialize + DeserializeOwned + From<&'a Self::Task> + Into<Self::Task>;
     const CONTENTS: Contents;
+    /// Whether one task keeps all the threads busy. The tasks then run one after another, which saves memory.
+    const SHARES_ITS_WORK: bool = false;
 
     fn identity(&self) -> &Identity;
     /// How many iterations a task has done; `None` if it can do no more.
@@ -97,6 +99,9 @@ impl<T: Clone + Send + 'static> Tasks<T> {
             .filter(|task| unfinished(task))
             .map(|task| (task, Ok(())))
             .collect();
+        if J::SHARES_ITS_WORK && !slice.is_zero() {
+            open.truncate(1);
+        }
         // Tasks take turns, the least advanced first, so that a pass is short however many there are.
         if !slice.is_zero() {
             sort_by(&mut open, |a, b| J::done(a.0).cmp(&J::done(b.0)));

@@ -18,5 +18,7 @@ pub use pmmh::Pmmh;
 pub use posterior::{ChainDraws, Posterior};
 pub use samplers::{Outcome, RandomWalk, Sampler, Update};
 
+pub(super) use chains::Monitor;
 pub(super) use gibbs::ConditionalSmc;
+pub(super) use samplers::IndependenceProposal;
 pub(super) use target::{Effort, EstimateRequest};

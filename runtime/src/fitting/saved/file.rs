@@ -23,14 +23,18 @@ pub(crate) enum Contents {
     Search = 2,
     If2Fit = 3,
     Fit = 4,
+    Populations = 5,
+    Smc2Fit = 6,
 }
 
-const DESCRIPTIONS: [&str; 5] = [
+const DESCRIPTIONS: [&str; 7] = [
     "a checkpoint of Markov chains",
     "posterior draws",
     "a checkpoint of IF2",
     "a result of IF2",
     "a checkpoint of `fit`",
+    "a checkpoint of SMC²",
+    "a result of SMC²",
 ];
 
 pub(crate) fn refuse(path: &Path, problem: impl Into<String>) -> Error {

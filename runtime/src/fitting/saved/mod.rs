@@ -8,6 +8,7 @@ pub(super) mod chains;
 mod file;
 pub(super) mod fits;
 mod identity;
+pub(super) mod populations;
 pub(super) mod searches;
 mod setting;
 

@@ -8,6 +8,7 @@ mod saving;
 mod settings;
 mod setup;
 
+pub(crate) use monitor::Monitor;
 pub(super) use noise::FIRST_COUNT;
 pub use sampling::Sampling;
 pub(super) use settings::{SamplerChoice, Settings, chain_setters};

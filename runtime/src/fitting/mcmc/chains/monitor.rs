@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::fitting::mcmc::target::Position;
 use crate::graph::Nodes;
 use crate::model::Process;
-use crate::particles::PathReader;
+use crate::particles::{Path, PathReader};
 use crate::random::Stream;
 use crate::sorting;
 use crate::values::{Element, MISSING, unravel};
@@ -98,12 +98,21 @@ impl Monitor {
         position: &Position,
         stream: Stream,
     ) -> Result<Vec<f64>> {
-        let mut row = position.theta.clone();
-        row.extend(process.parameters().derive(&position.theta));
+        let paths = || position.units.iter().map(|unit| unit.path.clone()).collect();
+        self.row_at(process, &position.theta, &paths, stream)
+    }
+
+    pub fn row_at(
+        &self,
+        process: &dyn Process,
+        theta: &[f64],
+        paths: &dyn Fn() -> Option<Vec<Path>>,
+        stream: Stream,
+    ) -> Result<Vec<f64>> {
+        let mut row = theta.to_vec();
+        row.extend(process.parameters().derive(theta));
         let paths = || {
-            let paths: Option<Vec<_>> =
-                position.units.iter().map(|unit| unit.path.clone()).collect();
-            paths.ok_or_else(|| {
+            paths().ok_or_else(|| {
                 Error::setting("monitor", "needs paths, and the filter drew none when asked")
             })
         };
@@ -115,7 +124,7 @@ impl Monitor {
             }
             Source::Graph(reader, nodes) => {
                 let mut nodes = nodes.clone();
-                nodes.set_theta(&position.theta);
+                nodes.set_theta(theta);
                 reader
                     .cells(&paths()?)
                     .try_for_each(|(element, value)| nodes.set_element(element, value))?;

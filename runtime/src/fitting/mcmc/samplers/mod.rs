@@ -10,7 +10,7 @@ mod update;
 pub(super) use adaptive::{Adaptation, AdaptiveMetropolis, CovarianceSource, Rate};
 pub(super) use defensive::{Defence, Marginal, prior_sample};
 pub(super) use histogram::Histogram;
-pub(super) use independence::IndependenceProposal;
+pub(crate) use independence::IndependenceProposal;
 pub use random_walk::RandomWalk;
 pub(super) use update::Tally;
 pub use update::{Outcome, Sampler, Update};

@@ -1,0 +1,69 @@
+//! The layout of the runs of SMC² and of their result.
+
+use serde::{Deserialize, Serialize};
+
+use super::chains::Posterior;
+use crate::error::Site;
+use crate::random::Stream;
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Smc2Fit<'a> {
+    pub layout: Posterior<'a>,
+    pub runs: Vec<Run>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Run {
+    pub number: usize,
+    pub particles: usize,
+    pub log_evidence: Option<f64>,
+    pub columns: Vec<Vec<f64>>,
+    pub tally: Tally,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Tally {
+    pub resamplings: usize,
+    pub sweeps: usize,
+    pub proposed: u64,
+    pub accepted: u64,
+    pub least_ess: f64,
+    pub correlation: f64,
+    pub noise: f64,
+    pub invalid: Option<Site>,
+}
+
+/// A task of a checkpoint.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Population {
+    pub number: usize,
+    pub particles: usize,
+    pub stage: Stage,
+    pub members: Vec<Member>,
+    pub log_weights: Vec<f64>,
+    pub log_evidence: f64,
+    pub steps: usize,
+    pub power: f64,
+    pub progress: usize,
+    pub tally: Tally,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Stage {
+    Begin,
+    Reweight,
+    Move { done: usize, origins: Vec<Vec<f64>>, share: f64 },
+    Keep,
+    Done(Vec<Vec<f64>>),
+}
+
+/// Its filter's particles are not saved, but made again from the streams.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Member {
+    pub theta: Vec<f64>,
+    pub streams: Vec<(usize, Stream)>,
+    pub steps: usize,
+    pub log_likelihood: f64,
+    pub settled: f64,
+    pub latest: f64,
+}
