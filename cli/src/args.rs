@@ -1,5 +1,7 @@
 //! The command line.
 
+pub mod smc2;
+
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -40,6 +42,8 @@ pub enum Command {
     Pmmh(Pmmh),
     /// The posterior by particle Gibbs with ancestor sampling
     Pgibbs(Pgibbs),
+    /// The evidence and the posterior by SMC², or IBIS where an exact filter applies
+    Smc2(smc2::Smc2),
     /// Summarise a fit again, or merge the tasks of a job array
     Summary(Summary),
     /// Explain an error code, such as S006

@@ -12,6 +12,8 @@ pub enum Outcome {
     /// Every node of each replicate.
     Simulated(Vec<Values>),
     States(States),
+    /// With the prior, as a posterior has it.
+    Evidence { fit: ssmc::Smc2Fit, prior: Values },
     /// With evenly spaced quantiles of the prior, by the name of each element.
     Posterior {
         posterior: Posterior,

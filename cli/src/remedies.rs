@@ -158,6 +158,7 @@ pub fn smaller(what: &str, command: &str) -> &'static str {
     let has = |word| what.contains(word);
     match command {
         "simulate" => "lower --replicates",
+        "smc2" => "lower --draws, --runs or --particles",
         _ if has("replicates") => "lower --replicates",
         _ if has("never resampled") => "lower --particles, or raise --threshold",
         _ if has("swarms") => "lower --particles, --iterations or --starts",

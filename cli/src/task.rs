@@ -13,6 +13,7 @@ pub enum Task {
     Simulate { replicates: usize },
     Filter(Filtering),
     Sample(Sampling),
+    Smc2(Populations),
     Search(Searching),
     Fit(Posterior),
     Maximise(Maximising),
@@ -126,6 +127,15 @@ pub enum Sampler {
     Pmmh { filter: Filter, tune: bool },
     Correlated { particles: Option<usize>, correlation: Option<f64> },
     Gibbs { particles: Option<usize> },
+}
+
+#[derive(Serialize)]
+pub struct Populations {
+    pub filter: Filter,
+    pub tune: bool,
+    pub fitting: Fitting,
+    pub draws: usize,
+    pub monitors: Vec<String>,
 }
 
 #[derive(Serialize)]

@@ -32,5 +32,6 @@ mod plateaus;
 mod posterior;
 mod refusals;
 mod resuming;
+mod smc2;
 mod supports;
 mod worked;

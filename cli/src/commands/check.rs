@@ -14,7 +14,7 @@ use crate::remedies::reword;
 use crate::results::aligned;
 
 /// Each method that runs a filter, with the capabilities of which it needs any one.
-const METHODS: [(&str, &[Capability]); 15] = [
+const METHODS: [(&str, &[Capability]); 16] = [
     ("bootstrap", &[]),
     ("auxiliary", &[]),
     ("guided", &[Capability::Guided]),
@@ -28,6 +28,7 @@ const METHODS: [(&str, &[Capability]); 15] = [
     ("auto", &[]),
     ("if2", &[]),
     ("pmmh", &[]),
+    ("smc2", &[]),
     ("correlated", &[Capability::Replay]),
     ("pgibbs", &[Capability::TransitionDensity]),
 ];

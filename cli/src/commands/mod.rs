@@ -34,6 +34,7 @@ pub fn run(command: &Command, json: bool) -> Result<()> {
         Command::If2(args) => tasks::if2(args)?,
         Command::Pmmh(args) => tasks::pmmh(args)?,
         Command::Pgibbs(args) => tasks::pgibbs(args),
+        Command::Smc2(args) => tasks::smc2(args),
     };
     request.execute(json)
 }

@@ -34,7 +34,7 @@ impl RunRequest<'_> {
         let purpose = match self.task {
             Task::Simulate { .. } => Purpose::Simulate,
             Task::Filter(_) => Purpose::Filter,
-            Task::Sample(_) | Task::Search(_) => Purpose::Fit,
+            Task::Sample(_) | Task::Search(_) | Task::Smc2(_) => Purpose::Fit,
             Task::Fit(_) | Task::Maximise(_) => Purpose::FitWithoutSteps,
         };
         let mut setup = Setup::new(self.inputs, purpose)?;
@@ -88,6 +88,7 @@ impl RunRequest<'_> {
         let results: Box<dyn Results> = match finished.outcome {
             Outcome::Simulated(all) => Box::new(results::Simulated::new(all, &setup, &run)),
             Outcome::States(states) => Box::new(results::Filtered::new(states, ahead, &run)?),
+            Outcome::Evidence { fit, prior } => Box::new(results::Evidenced::new(fit, prior, &run)),
             Outcome::Posterior { posterior, prior } => {
                 Box::new(results::Sampled::new(posterior, prior, &run))
             }
@@ -113,6 +114,7 @@ impl RunRequest<'_> {
         let held = format!("{} holds {} sets of values", path.display(), sets.len());
         let fitting = match &mut self.task {
             Task::Sample(sampling) => &mut sampling.fitting,
+            Task::Smc2(_) => bail!("{held}, but `smc2` starts from the prior, and takes one for --fix"),
             Task::Fit(fit) => &mut fit.fitting,
             Task::Search(searching) => &mut searching.fitting,
             Task::Simulate { .. } | Task::Filter(_) | Task::Maximise(_) => {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use serde_json::Value;
-use ssmc::{If2Fit, Posterior, Values};
+use ssmc::{If2Fit, Posterior, Smc2Fit, Values};
 use ssmc_data::Reader;
 
 use crate::args::Summary;
@@ -41,8 +41,8 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
             record.command
         );
         match &*command {
-            "fit" | "pmmh" | "pgibbs" | "if2" if path.join(folder::FIT).exists() => {}
-            "fit" | "pmmh" | "pgibbs" | "if2" => {
+            "fit" | "pmmh" | "pgibbs" | "smc2" | "if2" if path.join(folder::FIT).exists() => {}
+            "fit" | "pmmh" | "pgibbs" | "smc2" | "if2" => {
                 bail!("{this} has no results yet; wait for its run, or finish it with --resume")
             }
             _ if parts.len() == 1 && args.out.folder.is_none() => return show(path, json),
@@ -62,6 +62,12 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
             .with_context(names)?;
         let numbers = fit.searches().iter().map(|search| search.number()).collect();
         (Box::new(results::Searched(fit)), numbers)
+    } else if command == "smc2" {
+        let all = parts.iter().map(|path| Smc2Fit::load(path.join(folder::RUNS)));
+        let fit = Smc2Fit::merge(all.collect::<Result<Vec<_>, _>>()?).with_context(names)?;
+        let numbers = fit.runs().iter().map(|run| run.number()).collect();
+        let prior = prior(&parts[0], &fit.posterior())?;
+        (Box::new(results::Evidenced::new(fit, prior, &run)), numbers)
     } else {
         let all = files.map(Posterior::load).collect::<Result<Vec<_>, _>>()?;
         let posterior = Posterior::merge(all).with_context(names)?;

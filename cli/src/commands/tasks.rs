@@ -13,6 +13,7 @@ const CHAINS: usize = 4;
 const PARTICLES: usize = 10_000;
 /// Where PMMH starts when it tunes the count.
 const PMMH_PARTICLES: usize = 128;
+const SMC2_PARTICLES: usize = 64;
 
 /// The names in lists such as `a,B[1,2]`. A comma within brackets parts indices.
 fn names(lists: &[String]) -> Vec<String> {
@@ -174,6 +175,20 @@ pub fn pmmh(args: &args::Pmmh) -> Result<RunRequest<'_>> {
 
 pub fn pgibbs(args: &args::Pgibbs) -> RunRequest<'_> {
     sampling("pgibbs", &args.inputs, &args.chains, Sampler::Gibbs { particles: args.particles })
+}
+
+pub fn smc2(args: &args::smc2::Smc2) -> RunRequest<'_> {
+    if args.fit.disperse.is_some() {
+        console::note("--disperse has no effect, since `smc2` starts from the prior");
+    }
+    let populations = task::Populations {
+        filter: settings(&args.settings, Method::Auto, SMC2_PARTICLES, None),
+        tune: args.settings.particles.is_none(),
+        fitting: fitting(&args.fit, Some(args.runs)),
+        draws: args.draws,
+        monitors: names(&args.monitor),
+    };
+    fit("smc2", &args.inputs, &args.fit, None, Task::Smc2(populations))
 }
 
 pub fn mle(args: &args::Mle) -> Result<RunRequest<'_>> {

@@ -11,16 +11,19 @@ pub const RECORD: &str = "run.json";
 pub const CHECKPOINT: &str = "checkpoint.ssmc";
 /// A fit as the library saves it, which `summary` merges.
 pub const FIT: &str = "fit.ssmc";
+/// The runs of `smc2`, of which that holds only the pooled draws.
+pub const RUNS: &str = "runs.ssmc";
 pub const PRIOR: &str = "prior.json";
 pub const MODEL: &str = "inputs/model.bug";
 pub const DATA: &str = "inputs/data.json";
 pub const PARAMS: &str = "inputs/params.json";
 
 /// Every file that a run may write, apart from those in `stan/`. No other is ever touched.
-const FILES: [&str; 20] = [
+const FILES: [&str; 21] = [
     RECORD,
     CHECKPOINT,
     FIT,
+    RUNS,
     PRIOR,
     MODEL,
     DATA,

@@ -136,6 +136,7 @@ impl Run {
         let labels = setup.labels();
         let (tasks, warmup) = match task {
             Task::Sample(sampling) => (Some(sampling.fitting.count), Some(sampling.warmup)),
+            Task::Smc2(populations) => (Some(populations.fitting.count), None),
             Task::Fit(fit) => (Some(fit.fitting.count), fit.warmup),
             Task::Search(searching) => (Some(searching.fitting.count), None),
             Task::Simulate { .. } | Task::Filter(_) | Task::Maximise(_) => (None, None),

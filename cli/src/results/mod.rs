@@ -1,5 +1,6 @@
 //! Each kind of result, as text, JSON, files and a report.
 
+mod evidenced;
 mod filtered;
 mod maximised;
 mod publish;
@@ -8,6 +9,7 @@ mod searched;
 mod simulated;
 mod trajectories;
 
+pub use self::evidenced::Evidenced;
 pub use self::filtered::Filtered;
 pub use self::maximised::Maximised;
 pub use self::publish::{Printed, Results, aligned, publish};

@@ -41,9 +41,13 @@ pub struct Sampled {
 
 impl Sampled {
     pub fn new(posterior: Posterior, prior: Values, run: &Run) -> Self {
+        Self::with_summary(posterior.summary(), posterior, prior, run)
+    }
+
+    pub fn with_summary(summary: Summary, posterior: Posterior, prior: Values, run: &Run) -> Self {
         let separator = if run.record.command == "fit" { "\n" } else { "; " };
         let method = posterior.method().replace("; ", separator);
-        Self { summary: posterior.summary(), posterior, prior, method }
+        Self { summary, posterior, prior, method }
     }
 
     /// The time axis of a row's variable, if it is pictured as a band over time.

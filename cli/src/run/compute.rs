@@ -26,6 +26,7 @@ pub fn compute(job: &Job, reporter: &Reporter) -> Result<(Box<Outcome>, f64)> {
             Task::Simulate { replicates } => simulate::run(&model, job, *replicates, reporter)?,
             Task::Filter(settings) => filter::run(&model, job, settings, reporter)?,
             Task::Sample(settings) => fit::sample(&model, job, settings, reporter)?,
+            Task::Smc2(settings) => super::smc2::run(&model, job, settings, reporter)?,
             Task::Fit(settings) => fit::posterior(&model, job, settings, reporter)?,
             Task::Maximise(settings) => fit::maximise(&model, job, settings)?,
             Task::Search(settings) => fit::search(&model, job, settings, reporter)?,
@@ -33,6 +34,9 @@ pub fn compute(job: &Job, reporter: &Reporter) -> Result<(Box<Outcome>, f64)> {
         let seconds = began.elapsed().as_secs_f64();
         if let Outcome::Posterior { posterior, prior } = &mut outcome {
             *prior = fit::prior(&model, posterior, &job.task)?;
+        }
+        if let Outcome::Evidence { fit, prior } = &mut outcome {
+            *prior = fit::prior(&model, &fit.posterior(), &job.task)?;
         }
         Ok((Box::new(outcome), seconds))
     })

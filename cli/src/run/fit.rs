@@ -42,6 +42,7 @@ macro_rules! finish {
         run.finish_with($reporter.progress())?
     }};
 }
+pub(super) use finish;
 
 pub fn posterior(
     model: &Linked,
@@ -114,7 +115,7 @@ pub fn sample(
 
 /// The parameters at which `auto` tries the forward algorithm. They do not depend on the seed or the
 /// chain, so every task of a run makes the same choice.
-fn trial_point(model: &Linked, start: &Values) -> Result<Values> {
+pub fn trial_point(model: &Linked, start: &Values) -> Result<Values> {
     let space = model.process().parameters();
     let mut theta = space.flatten(start)?;
     space.sample_missing(&mut theta, &mut Stream::new(0).named("trial").generator());

@@ -7,6 +7,7 @@ mod fit;
 mod job;
 mod method;
 mod simulate;
+mod smc2;
 mod smooth;
 mod states;
 mod watch;

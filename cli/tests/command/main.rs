@@ -18,6 +18,7 @@ mod same_bits;
 mod signals;
 mod sizes;
 mod slips;
+mod smc2;
 mod starts;
 mod support;
 mod tables;
