@@ -2,6 +2,7 @@
 
 mod abc;
 mod mcem;
+pub mod smc2;
 
 use std::path::PathBuf;
 
@@ -47,6 +48,8 @@ pub enum Command {
     Pgibbs(Pgibbs),
     /// An approximate posterior from simulations alone: ABC-SMC, or the synthetic likelihood
     Abc(Abc),
+    /// The evidence and the posterior by SMC², or IBIS where an exact filter applies
+    Smc2(smc2::Smc2),
     /// Summarise a fit again, or merge the tasks of a job array
     Summary(Summary),
     /// Explain an error code, such as S006

@@ -174,6 +174,7 @@ pub fn smaller(what: &str, command: &str) -> &'static str {
         "simulate" => "lower --replicates",
         "abc" if has("ABC") => "lower --draws",
         "abc" if has("simulations") => "lower --simulations",
+        "smc2" => "lower --draws, --runs or --particles",
         _ if has("replicates") => "lower --replicates",
         _ if has("never resampled") => "lower --particles, or raise --threshold",
         _ if has("swarms") => "lower --particles, --iterations or --starts",

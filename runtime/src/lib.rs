@@ -39,6 +39,7 @@ pub use fitting::{
 pub use fitting::{Checks, DataStatistic, ReplicatedData, Residual, ResidualTest, Residuals};
 pub use fitting::{Mle, MleFit, MleMethod, MleProfile, MleRow};
 pub use fitting::{Predict, Predicted};
+pub use fitting::{Smc2, Smc2Fit, Smc2Run, Smc2Sampling};
 pub use model::Scale;
 /// The release of nalgebra whose types the views of results have.
 #[cfg(feature = "nalgebra")]
@@ -70,6 +71,7 @@ pub use particles::Resampling;
 pub mod prelude {
     pub use crate::Mle;
     pub use crate::Predict;
+    pub use crate::Smc2;
     pub use crate::{
         Array, Auto, Auxiliary, BackwardSampler, Bootstrap, Compiled, CorrelatedPmmh,
         EnsembleKalman, Exact, Filtered, Fit, Forward, Guided, History, If2, Kalman, Laplace,
@@ -83,6 +85,7 @@ pub mod prelude {
 /// What an algorithm is written with.
 pub mod algorithm {
     pub use crate::engine::typed::{Typed, TypedStep};
+    pub use crate::filters::SteppedFilter;
     pub use crate::filters::{At, FilterStep, Likelihood, ParticleFilter, Request, Unbiased};
     pub use crate::filters::{GaussianFilter, KalmanState};
     pub use crate::fitting::{Density, Evaluation};

@@ -252,6 +252,18 @@ pub enum Warning {
         /// In how many draws.
         draws: usize,
     },
+    /// The runs of SMC² disagree so much about the evidence that its standard error is unreliable too.
+    #[non_exhaustive]
+    UncertainEvidence {
+        /// The sd of their log evidences.
+        sd: f64,
+    },
+    /// A population of SMC² may not stand for the posterior.
+    #[non_exhaustive]
+    PoorPopulation {
+        /// What shows it.
+        reason: String,
+    },
 }
 
 /// The first few, quoted.
@@ -367,6 +379,16 @@ impl fmt::Display for Warning {
                 f,
                 "`{element}` has no value in {draws} of the draws, since an argument of its distribution \
                  was invalid or overflowed there; check that the model keeps it in range"
+            ),
+            Self::UncertainEvidence { sd } => write!(
+                f,
+                "the runs' log evidences have an sd of {sd:.1}, so the estimate is likely to be too low, \
+                 and by more than its standard error; take more draws in each run"
+            ),
+            Self::PoorPopulation { reason } => write!(
+                f,
+                "{reason}, so the evidence and the posterior may be wrong; take more draws in each run, \
+                 and if that fails, look for a second mode or give firmer priors"
             ),
             Self::TooFewDraws => {
                 write!(f, "there are too few draws to judge the chains; take more")

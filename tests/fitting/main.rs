@@ -37,5 +37,6 @@ mod posterior;
 mod predict;
 mod refusals;
 mod resuming;
+mod smc2;
 mod supports;
 mod worked;

@@ -14,7 +14,7 @@ use crate::remedies::reword;
 use crate::results::aligned;
 
 /// Each method that runs a filter, with the capabilities of which it needs any one.
-const METHODS: [(&str, &[Capability]); 20] = [
+const METHODS: [(&str, &[Capability]); 21] = [
     ("bootstrap", &[]),
     ("auxiliary", &[]),
     ("guided", &[Capability::Guided]),
@@ -33,6 +33,7 @@ const METHODS: [(&str, &[Capability]); 20] = [
     ("auto", &[]),
     ("if2", &[]),
     ("pmmh", &[]),
+    ("smc2", &[]),
     ("correlated", &[Capability::Replay]),
     ("pgibbs", &[Capability::TransitionDensity]),
 ];

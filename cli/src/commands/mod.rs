@@ -39,6 +39,7 @@ pub fn run(command: &Command, json: bool) -> Result<()> {
         Command::Pmmh(args) => tasks::pmmh(args)?,
         Command::Abc(args) => abc::request(args),
         Command::Pgibbs(args) => tasks::pgibbs(args),
+        Command::Smc2(args) => tasks::smc2(args),
     };
     request.execute(json)
 }

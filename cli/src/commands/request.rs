@@ -34,7 +34,7 @@ impl RunRequest<'_> {
         let purpose = match self.task {
             Task::Simulate { .. } | Task::Predict(_) => Purpose::Simulate,
             Task::Filter(_) => Purpose::Filter,
-            Task::Sample(_) | Task::Search(_) => Purpose::Fit,
+            Task::Sample(_) | Task::Search(_) | Task::Smc2(_) => Purpose::Fit,
             Task::Fit(_) | Task::Maximise(_) => Purpose::FitWithoutSteps,
             Task::Approximate(_) => Purpose::FitBySimulation,
         };
@@ -109,7 +109,8 @@ _ => (Setup::new(self.inputs, purpose)?, None),
             Outcome::Posterior { posterior, prior, checked } => {
                 Box::new(results::Sampled::new(posterior, prior, &run).with_checks(*checked))
             }
-            Outcome::Approximate { posterior, prior, approximation } => {
+            Outcome::Evidence { fit, prior } => Box::new(results::Evidenced::new(fit, prior, &run)),
+Outcome::Approximate { posterior, prior, approximation } => {
                 Box::new(results::Approximated::new(posterior, prior, approximation, &mut run))
             }
             Outcome::Maximum(fit) => Box::new(results::Maximised(fit)),
@@ -144,6 +145,7 @@ _ => (Setup::new(self.inputs, purpose)?, None),
         let held = format!("{} holds {} sets of values", path.display(), sets.len());
         let fitting = match &mut self.task {
             Task::Sample(sampling) => &mut sampling.fitting,
+            Task::Smc2(_) => bail!("{held}, but `smc2` starts from the prior, and takes one for --fix"),
             Task::Fit(fit) => &mut fit.fitting,
             Task::Search(searching) => &mut searching.fitting,
             Task::Approximate(settings) if settings.synthetic => &mut settings.fitting,

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use serde_json::Value;
-use ssmc::{Blueprint, If2Fit, Posterior, Predict, Values};
+use ssmc::{Blueprint, If2Fit, Posterior, Predict, Smc2Fit, Values};
 use ssmc_data::Reader;
 
 use super::{failure, tasks};
@@ -50,8 +50,8 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
  ensure!(!args.checking.checks || matches!(&*command, "fit" | "pmmh" | "pgibbs"),
             "--checks needs the posterior that `fit`, `pmmh` or `pgibbs` gives, but {this} is from `{command}`");
         match &*command {
-            "abc" | "fit" | "pmmh" | "pgibbs" | "if2" if path.join(folder::FIT).exists() => {}
-            "abc" | "fit" | "pmmh" | "pgibbs" | "if2" => {
+            "abc" | "fit" | "pmmh" | "pgibbs" | "smc2" | "if2" if path.join(folder::FIT).exists() => {}
+            "abc" | "fit" | "pmmh" | "pgibbs" | "smc2" | "if2" => {
                 bail!("{this} has no results yet; wait for its run, or finish it with --resume")
             }
             _ if parts.len() == 1 && args.out.folder.is_none() => return show(path, json),
@@ -71,6 +71,12 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
             .with_context(names)?;
         let numbers = fit.searches().iter().map(|search| search.number()).collect();
         (Box::new(results::Searched(fit)), numbers)
+    } else if command == "smc2" {
+        let all = parts.iter().map(|path| Smc2Fit::load(path.join(folder::RUNS)));
+        let fit = Smc2Fit::merge(all.collect::<Result<Vec<_>, _>>()?).with_context(names)?;
+        let numbers = fit.runs().iter().map(|run| run.number()).collect();
+        let prior = prior(&parts[0], &fit.posterior())?;
+        (Box::new(results::Evidenced::new(fit, prior, &run)), numbers)
     } else {
         let all = files.map(Posterior::load).collect::<Result<Vec<_>, _>>()?;
         let mut posterior = Posterior::merge(all).with_context(names)?;

@@ -2,6 +2,7 @@
 
 mod checked;
 mod approximated;
+mod evidenced;
 mod filtered;
 mod maximised;
 mod publish;
@@ -12,6 +13,7 @@ mod trajectories;
 mod verdict;
 
 pub use self::approximated::Approximated;
+pub use self::evidenced::Evidenced;
 pub use self::filtered::Filtered;
 pub use self::maximised::Maximised;
 pub use self::publish::{Printed, Results, aligned, publish};

@@ -44,9 +44,13 @@ pub struct Sampled {
 
 impl Sampled {
     pub fn new(posterior: Posterior, prior: Values, run: &Run) -> Self {
+        Self::with_summary(posterior.summary(), posterior, prior, run)
+    }
+
+    pub fn with_summary(summary: Summary, posterior: Posterior, prior: Values, run: &Run) -> Self {
         let separator = if run.record.command == "fit" { "\n" } else { "; " };
         let method = posterior.method().replace("; ", separator);
-        Self { summary: posterior.summary(), posterior, prior, method, checked: Checked::default() }
+        Self { summary, posterior, prior, method, checked: Checked::default() }
     }
 
     pub fn with_checks(self, checked: Checked) -> Self {

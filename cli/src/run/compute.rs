@@ -27,6 +27,7 @@ pub fn compute(job: &Job, reporter: &Reporter) -> Result<(Box<Outcome>, f64)> {
             Task::Predict(settings) => predict::run(&model, job, settings, reporter)?,
             Task::Filter(settings) => filter::run(&model, job, settings, reporter)?,
             Task::Sample(settings) => fit::sample(&model, job, settings, reporter)?,
+            Task::Smc2(settings) => super::smc2::run(&model, job, settings, reporter)?,
             Task::Fit(settings) => fit::posterior(&model, job, settings, reporter)?,
             Task::Maximise(settings) => fit::maximise(&model, job, settings)?,
             Task::Approximate(settings) => abc::run(&model, job, settings, reporter)?,
@@ -36,6 +37,9 @@ pub fn compute(job: &Job, reporter: &Reporter) -> Result<(Box<Outcome>, f64)> {
         if let Outcome::Posterior { posterior, prior, .. } | Outcome::Approximate { posterior, prior, .. } = &mut outcome
         {
             *prior = fit::prior(&model, posterior, &job.task)?;
+        }
+        if let Outcome::Evidence { fit, prior } = &mut outcome {
+            *prior = fit::prior(&model, &fit.posterior(), &job.task)?;
         }
         Ok((Box::new(outcome), seconds))
     })

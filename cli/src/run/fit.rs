@@ -42,6 +42,7 @@ macro_rules! finish {
         (run.finish_with($reporter.progress())?, run)
     }};
 }
+pub(super) use finish;
 
 pub(super) use {finish, start};
 
@@ -119,7 +120,7 @@ pub fn sample(
 
 /// The parameters at which `auto` tries the forward algorithm. They do not depend on the seed or the
 /// chain, so every task of a run makes the same choice.
-fn trial_point(model: &Linked, start: &Values) -> Result<Values> {
+pub fn trial_point(model: &Linked, start: &Values) -> Result<Values> {
     let space = model.process().parameters();
     let mut theta = space.flatten(start)?;
     space.sample_missing(&mut theta, &mut Stream::new(0).named("trial").generator());

@@ -9,6 +9,7 @@ mod job;
 mod method;
 mod predict;
 mod simulate;
+mod smc2;
 mod smooth;
 mod states;
 mod watch;

@@ -31,6 +31,7 @@ pub use auto::{Auto, Choice, FilterKind};
 pub use auxiliary::{Ahead, Auxiliary};
 pub use bootstrap::Bootstrap;
 pub use conjugate::{ParticleLearning, Storvik};
+pub use driver::SteppedFilter;
 pub use driver::{At, Filter, FilterStep, Likelihood, ParticleFilter, Progress, Request, Unbiased};
 pub use driver::{GaussianFilter, KalmanState};
 pub use ensemble::EnsembleKalman;

@@ -17,6 +17,7 @@ mod predict;
 mod profile;
 mod saved;
 mod typed;
+mod smc2;
 
 pub use checks::{Checks, DataStatistic, ReplicatedData, Residual, ResidualTest, Residuals};
 pub use approximate::{Abc, AbcFit, AbcMatch, Summaries, SyntheticLikelihood};
@@ -32,3 +33,4 @@ pub use mcmc::{
 pub use mle::{Mcem, Mle, MleFit, MleMethod, MleProfile, MleRow};
 pub use predict::{Predict, Predicted};
 pub use profile::{Profile, ProfileInterval};
+pub use smc2::{Smc2, Smc2Fit, Smc2Run, Smc2Sampling};

@@ -1,5 +1,6 @@
 //! What fitting methods ask of a filter.
 
+use super::method::Method;
 use crate::error::{Error, Result};
 use crate::model::{Model, Process};
 use crate::particles::Estimate;
@@ -70,8 +71,11 @@ pub trait Likelihood<M: Model>: Sync {
     #[doc(hidden)]
     fn predecessor(&self, _model: &M) -> Option<Self>
     where
-        Self: Sized,
-    {
+        Self: Sized, { None }
+
+/// The filter as the drivers step it, if it is made of steps.
+    #[doc(hidden)]
+    fn as_steps(&self) -> Option<&dyn Method> {
         None
     }
 
@@ -102,6 +106,10 @@ impl<M: Model, L: Likelihood<M> + ?Sized> Likelihood<M> for Box<L> {
 
     fn all_units(&self, model: &M, theta: &[f64]) -> Option<Vec<f64>> {
         (**self).all_units(model, theta)
+    }
+
+    fn as_steps(&self) -> Option<&dyn Method> {
+        (**self).as_steps()
     }
 
     fn check(&self, model: &M) -> Result<()> {

@@ -18,6 +18,7 @@ pub use pmmh::Pmmh;
 pub use posterior::{ChainDraws, Posterior};
 pub use samplers::{Outcome, RandomWalk, Sampler, Update};
 
-pub(super) use chains::Settings as ChainSettings;
+pub(super) use chains::{Monitor, Settings as ChainSettings};
+pub(super) use samplers::IndependenceProposal;
 pub(super) use gibbs::ConditionalSmc;
 pub(super) use target::{Effort, EstimateRequest, Estimator, EstimatorTraits, UnitEstimate};

@@ -9,6 +9,7 @@ mod file;
 pub(super) mod fits;
 mod identity;
 pub(super) mod maxima;
+pub(super) mod populations;
 pub(super) mod searches;
 mod setting;
 
