@@ -42,6 +42,8 @@ pub enum Command {
     Pgibbs(Pgibbs),
     /// Summarise a fit again, or merge the tasks of a job array
     Summary(Summary),
+    /// Compare fitted models by cross-validation, WAIC and evidence
+    Compare(crate::commands::Compare),
     /// Explain an error code, such as S006
     Explain {
         /// The code
@@ -406,12 +408,12 @@ fn step(text: &str) -> Result<ssmc_data::Step, String> {
     }
 }
 
-fn count(text: &str) -> Result<usize, String> {
+pub fn count(text: &str) -> Result<usize, String> {
     let whole = text.parse().ok().filter(|n: &f64| (1.0..9e15).contains(n) && n.fract() == 0.0);
     whole.map(|n| n as usize).ok_or_else(|| "it must be a whole number, at least 1".into())
 }
 
-fn threads(text: &str) -> Result<usize, String> {
+pub fn threads(text: &str) -> Result<usize, String> {
     count(text).and_then(|n| if n <= 1024 { Ok(n) } else { Err("the most is 1024".into()) })
 }
 

@@ -41,6 +41,11 @@ const REWORDED: &[(&str, &str)] = &[
         "search again from the estimate",
         "search again from the estimate, with its estimate.json as --params",
     ),
+    // Cross-validation.
+    ("leave the future out instead", "use --leave-out future"),
+    ("declare the units' random effects `latent`", "name the units' random effects in --latent"),
+    ("fit more of the first times", "raise --first"),
+    ("refit at a lower Pareto k", "lower --threshold"),
     // The index of errors.
     ("without a `time` line", "without --time"),
     (", or in a `use` line", ""),

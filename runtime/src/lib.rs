@@ -35,6 +35,7 @@ pub use fitting::{
     ParticleGibbs, Pmmh, Posterior, Profile, ProfileInterval, RandomWalk, Sampling, Search,
     SearchResult, Starts,
 };
+pub use fitting::{CrossValidation, Fold, LeaveOut, Prediction, Validated};
 pub use fitting::{Mle, MleFit, MleMethod, MleProfile, MleRow};
 pub use model::Scale;
 pub use warning::Warning;
@@ -71,10 +72,12 @@ pub mod prelude {
 
 /// What an algorithm is written with.
 pub mod algorithm {
+    pub use crate::diagnostics::ParetoWeights;
     pub use crate::engine::typed::{Typed, TypedStep};
     pub use crate::filters::{At, FilterStep, Likelihood, ParticleFilter, Request, Unbiased};
     pub use crate::fitting::{Density, Evaluation};
     pub use crate::fitting::{NodeMove, NodeUpdate, Outcome, ParticleMove, Sampler, Slice, Update};
+    pub use crate::model::Holdout;
     pub use crate::model::Transform;
     pub use crate::model::{
         Branches, Capability, Column, Columns, Faults, FiniteState, GaussianObservations,

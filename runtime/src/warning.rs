@@ -138,6 +138,26 @@ pub enum Warning {
         /// Why they did not serve.
         reason: String,
     },
+    /// Some of the refits of a cross-validation have warnings of their own.
+    #[non_exhaustive]
+    DoubtfulRefits {
+        /// How many.
+        count: usize,
+        /// What the first left out, and its first warning.
+        first: String,
+    },
+    /// The densities that a cross-validation averages are so noisy that its Monte Carlo error may be understated.
+    #[non_exhaustive]
+    NoisyPredictions {
+        /// The sd of the noisiest log density.
+        sd: f64,
+    },
+    /// A cross-validation score is too uncertain to compare close models by.
+    #[non_exhaustive]
+    UncertainScore {
+        /// Its Monte Carlo standard error.
+        monte_carlo_error: f64,
+    },
 }
 
 /// The first few, quoted.
@@ -252,6 +272,26 @@ impl fmt::Display for Warning {
                 f,
                 "there are no standard errors, profiles or monitored nodes, since derivatives do not \
                  serve this model: {reason}"
+            ),
+            Self::DoubtfulRefits { count, first } => write!(
+                f,
+                "{count} of the refits may be poor, and the score with them; the first is that {first}"
+            ),
+            Self::NoisyPredictions { sd } => write!(
+                f,
+                "the log predictive densities are noisy (the worst has an sd of {sd:.1}), so the score may \
+                 be too low and WAIC wrong; use more particles, and if a unit has parameters of its own, \
+                 give them a firmer prior or leave the future out instead"
+            ),
+            Self::UncertainScore { monte_carlo_error } if monte_carlo_error.is_nan() => write!(
+                f,
+                "every draw found some of the data that were left out impossible; use more draws or \
+                 particles, or fit more of the first times"
+            ),
+            Self::UncertainScore { monte_carlo_error } => write!(
+                f,
+                "the score has a Monte Carlo error of {monte_carlo_error:.1}, or more if a few draws explain \
+                 an outlier; use more draws, or refit at a lower Pareto k"
             ),
             Self::StillClimbing => write!(
                 f,

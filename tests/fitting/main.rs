@@ -33,4 +33,5 @@ mod posterior;
 mod refusals;
 mod resuming;
 mod supports;
+mod validation;
 mod worked;

@@ -2,6 +2,7 @@
 
 mod cache;
 mod check;
+mod compare;
 mod failure;
 mod request;
 mod starts;
@@ -11,6 +12,7 @@ mod tasks;
 use anyhow::{Context, Result};
 use serde_json::json;
 
+pub use self::compare::Compare;
 use self::request::RunRequest;
 use crate::args::Command;
 use crate::{console, remedies};
@@ -19,6 +21,7 @@ pub fn run(command: &Command, json: bool) -> Result<()> {
     let request = match command {
         Command::Check(args) => return check::run(args, json),
         Command::Summary(args) => return summary::run(args, json),
+        Command::Compare(args) => return compare::run(args, json),
         Command::Explain { code } => return explain(code, json),
         Command::Cache { clear } => return cache::run(*clear, json),
         Command::Simulate(args) => tasks::simulate(args),

@@ -178,7 +178,7 @@ fn supervise(job: Job, run: &Run, folder: Option<&Folder>) -> Result<Finished> {
 }
 
 /// Small enough for R to hold as an integer.
-fn choose_seed() -> u64 {
+pub fn choose_seed() -> u64 {
     let seed = RandomState::new().hash_one(()) % 1_000_000_000;
     console::note(&format!("chose the seed {seed}; --seed {seed} repeats this run"));
     seed

@@ -2,6 +2,7 @@
 
 mod cache;
 mod checking;
+mod comparing;
 mod filtering;
 mod fit;
 mod fitting;

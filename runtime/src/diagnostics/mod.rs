@@ -3,10 +3,12 @@
 mod autocovariance;
 mod convergence;
 pub(crate) mod moments;
+mod pareto;
 mod pointwise;
 mod summary;
 
 pub use convergence::Chains;
 pub(crate) use convergence::Mixing;
+pub use pareto::ParetoWeights;
 pub use pointwise::{Pointwise, Score, Waic};
 pub use summary::{Summary, SummaryRow};

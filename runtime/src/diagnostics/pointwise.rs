@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::moments::{log_mean_exp, variance};
+use crate::error::{Error, Result};
 
 /// A sum over the points of the data, with the standard error that their spread implies.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -17,9 +18,20 @@ pub struct Score {
 }
 
 impl Score {
-    fn new(terms: Vec<f64>) -> Self {
+    pub(crate) fn new(terms: Vec<f64>) -> Self {
         let standard_error = (terms.len() as f64 * variance(&terms)).sqrt();
         Self { total: terms.iter().sum(), standard_error, terms }
+    }
+
+    /// This score less another, point by point. Two models find the same points hard, so its standard error
+    /// is usually far below theirs. The points must be the same, in the same order.
+    pub fn minus(&self, other: &Self) -> Result<Self> {
+        let (own, others) = (self.terms.len(), other.terms.len());
+        if own != others {
+            let problem = format!("has {others} points, not {own}, so the scores cannot be paired");
+            return Err(Error::value("other", problem));
+        }
+        Ok(Self::new(self.terms.iter().zip(&other.terms).map(|(a, b)| a - b).collect()))
     }
 }
 
@@ -34,6 +46,18 @@ pub struct Waic {
     /// How many points have a log-likelihood whose posterior variance exceeds 0.4. The criterion is
     /// unreliable unless this is zero.
     pub unreliable: usize,
+}
+
+impl Waic {
+    /// From each point's log mean likelihood, and the variance of its log-likelihood.
+    pub(crate) fn new(fits: &[f64], penalties: &[f64]) -> Self {
+        let terms = fits.iter().zip(penalties).map(|(fit, penalty)| 2.0 * (penalty - fit));
+        Self {
+            waic: Score::new(terms.collect()),
+            effective_parameters: penalties.iter().sum(),
+            unreliable: penalties.iter().filter(|p| p.is_nan() || **p > 0.4).count(),
+        }
+    }
 }
 
 /// The log-likelihood of each point of the data under each of a set of posterior draws.
@@ -66,11 +90,6 @@ impl<Point> Pointwise<Point> {
     /// The predictive score, penalised by the posterior variance of each log-likelihood.
     pub fn waic(&self) -> Waic {
         let penalties: Vec<_> = self.values.iter().map(|logs| variance(logs)).collect();
-        let fits = self.predictive_score().terms.into_iter().zip(&penalties);
-        Waic {
-            waic: Score::new(fits.map(|(fit, penalty)| 2.0 * (penalty - fit)).collect()),
-            effective_parameters: penalties.iter().sum(),
-            unreliable: penalties.iter().filter(|p| p.is_nan() || **p > 0.4).count(),
-        }
+        Waic::new(&self.predictive_score().terms, &penalties)
     }
 }

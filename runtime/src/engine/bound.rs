@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::graph::data::Data;
-use crate::graph::tape::Tape;
+use crate::graph::tape::{NodeId, Tape};
 use crate::graph::unlinked::Unlinked;
 use crate::graph::unroll::unroll;
 
@@ -14,17 +14,21 @@ pub struct Bound {
     pub data: Data,
     /// The variables that filters report beside the states.
     pub monitors: Vec<usize>,
+    /// The observations that cross-validation has taken out of the likelihood.
+    pub left_out: Vec<NodeId>,
     /// Built on first use, since it is far larger than the steps and most runs never need it.
     graph: OnceLock<Result<Graph>>,
 }
 
 impl Bound {
     pub fn new(model: &'static Unlinked, data: Data, monitors: Vec<usize>) -> Self {
-        Self { model, data, monitors, graph: OnceLock::new() }
+        Self { model, data, monitors, left_out: Vec::new(), graph: OnceLock::new() }
     }
 
     pub fn tape(&self) -> Result<Tape> {
-        Ok(unroll(self.model, &self.data, None)?.0)
+        let mut tape = unroll(self.model, &self.data, None)?.0;
+        self.left_out.iter().for_each(|&node| tape.leave_out(node));
+        Ok(tape)
     }
 
     /// Saves building the graph again.

@@ -113,6 +113,10 @@ impl Process for Steps {
         self.bound.as_ref().ok_or_else(online)?.graph()
     }
 
+    fn holdout(&self) -> Result<&dyn crate::model::Holdout> {
+        Ok(self)
+    }
+
     fn transition_density(&self) -> Result<&dyn TransitionDensity> {
         self.offers(Capability::TransitionDensity).map(|()| self as _)
     }

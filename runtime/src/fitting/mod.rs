@@ -12,6 +12,7 @@ mod mcmc;
 mod mle;
 mod profile;
 mod saved;
+mod validation;
 
 pub use derivatives::{Density, Evaluation};
 pub use driver::Starts;
@@ -24,3 +25,4 @@ pub use mcmc::{
 };
 pub use mle::{Mle, MleFit, MleMethod, MleProfile, MleRow};
 pub use profile::{Profile, ProfileInterval};
+pub use validation::{CrossValidation, Fold, LeaveOut, Prediction, Validated};

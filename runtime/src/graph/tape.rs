@@ -264,6 +264,28 @@ impl Tape {
         nodes
     }
 
+    /// Whether an instruction is a term of the likelihood: the density of given cells, or the probability of
+    /// a censored node's interval.
+    pub fn weighs(&self, instruction: &Instruction) -> bool {
+        let Action::Random(_, cells) = &instruction.action else { return false };
+        self.targets[cells.range()].iter().all(|&cell| self.given(cell).is_some())
+    }
+
+    /// Takes an observation's terms out of the likelihood. It keeps its value and its parents, so the
+    /// parameters, units and steps stay as they were.
+    pub fn leave_out(&mut self, node: NodeId) {
+        let all = self.node(node).instructions.range();
+        let is_drawn = self.targets(node).iter().any(|&cell| self.given(cell).is_none());
+        let mut end = all.start;
+        for at in all.clone() {
+            if is_drawn && !self.weighs(&self.instructions[at]) {
+                self.instructions.swap(end, at);
+                end += 1;
+            }
+        }
+        self.nodes[node as usize].instructions = Span::new(all.start..end);
+    }
+
     /// The cell of each element of theta.
     pub fn theta(&self) -> impl Iterator<Item = CellId> {
         self.parameters().flat_map(|node| self.targets(node).iter().copied())

@@ -4,6 +4,7 @@ mod approximation;
 mod capability;
 mod certain;
 mod columns;
+mod holdout;
 mod interval;
 mod matrices;
 mod names;
@@ -21,6 +22,7 @@ pub use capability::{
 };
 pub(crate) use certain::certain_values;
 pub use columns::Columns;
+pub use holdout::Holdout;
 pub use matrices::{Arrival, Itinerary, LOG_RANGE, Matrices, ORDERS, Route};
 pub use names::Names;
 pub(crate) use names::warnings;

@@ -161,6 +161,10 @@ pub trait Process: Send + Sync {
     fn graph(&self) -> Result<Graph> {
         Err(only_simulates(Capability::Graph))
     }
+    /// The observations by step, and the model without some of them.
+    fn holdout(&self) -> Result<&dyn super::Holdout> {
+        self.markov().and(Err(only_simulates(Capability::Graph)))
+    }
     /// The density of the transition.
     fn transition_density(&self) -> Result<&dyn TransitionDensity> {
         Err(only_simulates(Capability::TransitionDensity))

@@ -6,6 +6,7 @@
 mod finite;
 mod gaussian;
 mod guided;
+mod holdout;
 mod laplace;
 mod linear;
 mod path;

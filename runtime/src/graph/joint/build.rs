@@ -41,7 +41,10 @@ impl Sketch {
             });
         let (before, results, targets, law) = match laws.nth(number as usize) {
             Some((at, law, targets)) => (&all[..at], inputs(&all[at]), targets, Some(law)),
-            None if number == 0 => (all, tape.results(node), tape.targets(node), None),
+            // An observation that is left out has no law, and no part.
+            None if number == 0 && tape.role(node).is_none() => {
+                (all, tape.results(node), tape.targets(node), None)
+            }
             None => return false,
         };
         let computed = before.iter().filter_map(|instruction| match &instruction.action {
