@@ -138,7 +138,8 @@ fn folders_that_cannot_be_compared_are_refused() {
     let desk = desk();
     let fit = |options: &str| desk.text(&format!("fit {options} --seed 1 --draws 30"));
     fit("walk.bug --data y.json --out walk");
-    fit("walk.bug --data y.json --set y[5]=1.5 --out changed");
+    desk.write("changed.json", &desk.read("y.json").replace("1.4", "1.5"));
+    fit("walk.bug --data changed.json --out changed");
     desk.write("short.json", &json!({ "y": Y[..11] }).to_string());
     fit("walk.bug --data short.json --out short");
     fit("level.bug --data y.json --out timeless");

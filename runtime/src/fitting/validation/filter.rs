@@ -17,6 +17,8 @@ const WIDEST_GAP: f64 = 10.0;
 
 /// For each fold, its log density under each draw.
 pub type Densities = Vec<Vec<f64>>;
+/// Each fold's log density at one theta.
+type Row<'a> = &'a (dyn Fn(&[f64], Stream) -> Result<Vec<f64>> + Sync);
 
 pub struct Filter<'a> {
     model: Untyped<'a>,
@@ -84,13 +86,9 @@ impl<'a> Filter<'a> {
     }
 }
 
-/// Collects what `row` gives for each draw: a log density for each fold.
+/// Collects what `row` gives for each draw.
 #[inline]
-pub fn at_each(
-    draws: &[Vec<f64>],
-    stream: Stream,
-    row: &(dyn Fn(&[f64], Stream) -> Result<Vec<f64>> + Sync),
-) -> Result<Densities> {
+pub fn at_each(draws: &[Vec<f64>], stream: Stream, row: Row) -> Result<Densities> {
     let rows = threads::map(draws.len(), &|at| row(&draws[at], stream.child(at as u64)));
     let rows = rows.into_iter().collect::<Result<Vec<_>>>()?;
     let folds = rows.first().map_or(0, Vec::len);
