@@ -52,6 +52,8 @@ pub enum Command {
     Smc2(smc2::Smc2),
     /// Summarise a fit again, or merge the tasks of a job array
     Summary(Summary),
+    /// Compare fitted models by cross-validation, WAIC and evidence
+    Compare(crate::commands::Compare),
     /// Explain an error code, such as S006
     Explain {
         /// The code
@@ -434,7 +436,7 @@ pub fn count(text: &str) -> Result<usize, String> {
     whole.map(|n| n as usize).ok_or_else(|| "it must be a whole number, at least 1".into())
 }
 
-fn threads(text: &str) -> Result<usize, String> {
+pub fn threads(text: &str) -> Result<usize, String> {
     count(text).and_then(|n| if n <= 1024 { Ok(n) } else { Err("the most is 1024".into()) })
 }
 

@@ -55,6 +55,11 @@ const REWORDED: &[(&str, &str)] = &[
     ("allow more iterations", "raise --iterations"),
     ("allow more draws, or raise the tolerance", "raise --draws or --tolerance"),
     ("; lower the tolerance", "; lower --tolerance"),
+    // Cross-validation.
+    ("leave the future out instead", "use --leave-out future"),
+    ("declare the units' random effects `latent`", "name the units' random effects in --latent"),
+    ("fit more of the first times", "raise --first"),
+    ("refit at a lower Pareto k", "lower --threshold"),
     // The index of errors.
     ("without a `time` line", "without --time"),
     (", or in a `use` line", ""),

@@ -37,6 +37,7 @@ pub use fitting::{
     SearchResult, Starts,
 };
 pub use fitting::{Checks, DataStatistic, ReplicatedData, Residual, ResidualTest, Residuals};
+pub use fitting::{CrossValidation, Fold, LeaveOut, Prediction, Validated};
 pub use fitting::{Mle, MleFit, MleMethod, MleProfile, MleRow};
 pub use fitting::{Predict, Predicted};
 pub use fitting::{Smc2, Smc2Fit, Smc2Run, Smc2Sampling};
@@ -84,6 +85,7 @@ pub mod prelude {
 
 /// What an algorithm is written with.
 pub mod algorithm {
+    pub use crate::diagnostics::ParetoWeights;
     pub use crate::engine::typed::{Typed, TypedStep};
     pub use crate::filters::SteppedFilter;
     pub use crate::filters::{At, FilterStep, Likelihood, ParticleFilter, Request, Unbiased};
@@ -91,6 +93,7 @@ pub mod algorithm {
     pub use crate::fitting::{Density, Evaluation};
     pub use crate::fitting::{NodeMove, NodeUpdate, Outcome, ParticleMove, Sampler, Slice, Update};
     pub use crate::model::SufficientStatistics;
+    pub use crate::model::Holdout;
     pub use crate::model::Transform;
     pub use crate::model::{
         Branches, Capability, Column, Columns, Faults, FiniteState, GaussianObservations,

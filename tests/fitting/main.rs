@@ -39,4 +39,5 @@ mod refusals;
 mod resuming;
 mod smc2;
 mod supports;
+mod validation;
 mod worked;

@@ -4,6 +4,7 @@ mod abc;
 mod cache;
 mod check;
 mod checks;
+mod compare;
 mod failure;
 pub mod from;
 mod request;
@@ -15,6 +16,7 @@ use anyhow::{Context, Result};
 use serde_json::json;
 
 pub use self::checks::Checking;
+pub use self::compare::Compare;
 use self::request::RunRequest;
 use crate::args::Command;
 use crate::{console, remedies};
@@ -23,6 +25,7 @@ pub fn run(command: &Command, json: bool) -> Result<()> {
     let request = match command {
         Command::Check(args) => return check::run(args, json),
         Command::Summary(args) => return summary::run(args, json),
+        Command::Compare(args) => return compare::run(args, json),
         Command::Explain { code } => return explain(code, json),
         Command::Cache { clear } => return cache::run(*clear, json),
         Command::Simulate(args) => tasks::simulate(args)?,

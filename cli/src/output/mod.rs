@@ -2,6 +2,7 @@
 
 pub mod draws;
 mod fit;
+mod fitted;
 pub mod folder;
 mod indices;
 pub mod json;
@@ -9,6 +10,7 @@ mod record;
 pub mod table;
 
 pub use fit::SavedFit;
+pub use fitted::Fitted;
 pub use folder::Folder;
 pub use indices::Indices;
 pub use record::{Record, Run};

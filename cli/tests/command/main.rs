@@ -3,6 +3,7 @@
 mod approximating;
 mod cache;
 mod checking;
+mod comparing;
 mod filtering;
 mod fit;
 mod fitting;

@@ -18,6 +18,7 @@ mod profile;
 mod saved;
 mod typed;
 mod smc2;
+mod validation;
 
 pub use checks::{Checks, DataStatistic, ReplicatedData, Residual, ResidualTest, Residuals};
 pub use approximate::{Abc, AbcFit, AbcMatch, Summaries, SyntheticLikelihood};
@@ -34,3 +35,4 @@ pub use mle::{Mcem, Mle, MleFit, MleMethod, MleProfile, MleRow};
 pub use predict::{Predict, Predicted};
 pub use profile::{Profile, ProfileInterval};
 pub use smc2::{Smc2, Smc2Fit, Smc2Run, Smc2Sampling};
+pub use validation::{CrossValidation, Fold, LeaveOut, Prediction, Validated};

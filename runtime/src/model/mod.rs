@@ -5,6 +5,7 @@ mod capability;
 mod certain;
 mod columns;
 mod conditional;
+mod holdout;
 mod interval;
 mod matrices;
 mod names;
@@ -24,6 +25,7 @@ pub use capability::{
 pub(crate) use certain::certain_values;
 pub use columns::Columns;
 pub use conditional::{Coefficient, ConditionalStep, ConditionallyLinear, Differentiable};
+pub use holdout::Holdout;
 pub use matrices::{Arrival, Itinerary, LOG_RANGE, Matrices, ORDERS, Route};
 pub use names::Names;
 pub(crate) use names::warnings;

@@ -8,6 +8,7 @@ mod conditional;
 mod finite;
 mod gaussian;
 mod guided;
+mod holdout;
 mod laplace;
 mod linear;
 mod path;
