@@ -36,8 +36,14 @@ ssm! {
 
 /// Prints a line. `series` has the data that arrive by rows, with time as their last index. False if the answers
 /// differ, or the limit is passed.
-fn line<M: Compiled<Row: Sync> + Supports<Feed>>(name: &str, constants: &Values, series: &Values, params: &Values) -> bool {
-    let data = series.iter().fold(constants.clone(), |data, (name, it)| data.with(name, it.clone()));
+fn line<M: Compiled<Row: Sync> + Supports<Feed>>(
+    name: &str,
+    constants: &Values,
+    series: &Values,
+    params: &Values,
+) -> bool {
+    let data =
+        series.iter().fold(constants.clone(), |data, (name, it)| data.with(name, it.clone()));
     let model = M::blueprint().build(&data).expect("the data fit the model");
     let row = |time: usize| {
         let row = series.iter().fold(Values::new(), |row, (name, array)| {
@@ -53,14 +59,16 @@ fn line<M: Compiled<Row: Sync> + Supports<Feed>>(name: &str, constants: &Values,
     let online = |seed| {
         let constants = Record::from_values(constants).expect("the constants fit the model");
         let params = Record::from_values(params).expect("the parameters fit the model");
-        let mut online = Online::<M>::new(filter(seed), &constants, &params).expect("the filter starts");
+        let mut online =
+            Online::<M>::new(filter(seed), &constants, &params).expect("the filter starts");
         for row in &rows {
             online.push(row).expect("the row is good");
         }
         online.log_likelihood()
     };
     let [batch, online] = race(20, 1, [&batch, &online]);
-    let ([step, push], ratio) = ([&batch, &online].map(|it| it.best / 1e3 / ROWS as f64), online.best / batch.best);
+    let ([step, push], ratio) =
+        ([&batch, &online].map(|it| it.best / 1e3 / ROWS as f64), online.best / batch.best);
     println!("| {name} | {step:.1} | {push:.1} | {ratio:.2} |");
     let agreed = batch.results == online.results;
     if !agreed {
@@ -78,7 +86,9 @@ fn waves(count: usize, missing: f64) -> Vec<f64> {
 
 /// False if a push costs too much, or gives other bits.
 pub fn run() -> bool {
-    println!("\n| {PARTICLES} particles, {ROWS} rows | Batch step, µs | Push, µs | Ratio |\n|---|--:|--:|--:|");
+    println!(
+        "\n| {PARTICLES} particles, {ROWS} rows | Batch step, µs | Push, µs | Ratio |\n|---|--:|--:|--:|"
+    );
     let none = Values::new();
     let matrix = |rows, values| Array::new(vec![rows, ROWS], values).expect("the shape fits");
     let Workload { data, params, .. } = Workload::volatility_of_length(ROWS);
@@ -86,10 +96,16 @@ pub fn run() -> bool {
 
     let gap = |(y, wave): (&f64, f64)| if wave.is_nan() { MISSING } else { *y };
     let y: Vec<_> = numbers(&data, "y").iter().zip(waves(1, 0.2)).map(gap).collect();
-    passed &= line::<Volatility>("volatility, a fifth missing", &none, &Values::new().with("y", y), &params);
+    passed &= line::<Volatility>(
+        "volatility, a fifth missing",
+        &none,
+        &Values::new().with("y", y),
+        &params,
+    );
 
     let months: Vec<_> = (0..ROWS).map(|time| (time % 12 + 1) as f64).collect();
-    let series = Values::new().with("y", waves(1, 0.1)).with("z", waves(1, 0.0)).with("month", months);
+    let series =
+        Values::new().with("y", waves(1, 0.1)).with("z", waves(1, 0.0)).with("month", months);
     let params = Values::new().with("b", vec![0.1; 12]);
     passed &= line::<Seasonal>("lags, covariates, time and a lookup", &none, &series, &params);
 

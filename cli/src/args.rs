@@ -9,8 +9,8 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use crate::commands::from;
 pub use self::abc::Abc;
+use crate::commands::from;
 use crate::task::{Method, Resampling};
 
 /// Filters and fits state-space models written in BUGS.

@@ -1,7 +1,9 @@
 //! What a run computes.
 
 use ssmc::algorithm::Faults;
-use ssmc::{AbcFit, Array, Element, If2Fit, MleFit, Posterior, ReplicatedData, Residuals, Values, Warning};
+use ssmc::{
+    AbcFit, Array, Element, If2Fit, MleFit, Posterior, ReplicatedData, Residuals, Values, Warning,
+};
 
 /// The probabilities of [`Marginal::quantiles`].
 pub const QUANTILES: [f64; 3] = [0.025, 0.5, 0.975];
@@ -21,7 +23,10 @@ pub enum Outcome {
     Simulated(Vec<Values>),
     States(States),
     /// With the prior, as a posterior has it.
-    Evidence { fit: ssmc::Smc2Fit, prior: Values },
+    Evidence {
+        fit: ssmc::Smc2Fit,
+        prior: Values,
+    },
     /// With evenly spaced quantiles of the prior, by the name of each element.
     Posterior {
         posterior: Posterior,

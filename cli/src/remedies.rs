@@ -46,7 +46,10 @@ const REWORDED: &[(&str, &str)] = &[
         "search again from the estimate",
         "search again from the estimate, with its estimate.json as --params",
     ),
-    ("fit again with every random state monitored", "fit again with every random state in --monitor"),
+    (
+        "fit again with every random state monitored",
+        "fit again with every random state in --monitor",
+    ),
     ("allow more simulations", "raise --simulations"),
     ("or the synthetic likelihood", "or --synthetic"),
     ("transform it, or use ABC", "transform it, or leave out --synthetic"),

@@ -30,18 +30,15 @@ mod values;
 mod warning;
 
 pub use diagnostics::{Chains, Moments, Pointwise, Score, Summary, SummaryRow, Waic};
-pub use fitting::{Abc, AbcFit, AbcMatch, Mcem, Summaries, SyntheticLikelihood};
 pub use fitting::{
-    ChainDraws, CorrelatedPmmh, Fit, Fitting, If2, If2Fit, Maximum, MaximumLikelihood,
-    ParticleGibbs, Pmmh, Posterior, Profile, ProfileInterval, RandomWalk, Sampling, Search,
-    SearchResult, Starts,
+    Abc, AbcFit, AbcMatch, ChainDraws, Checks, CorrelatedPmmh, CrossValidation, DataStatistic, Fit,
+    Fitting, Fold, If2, If2Fit, LeaveOut, Maximum, MaximumLikelihood, Mcem, Mle, MleFit, MleMethod,
+    MleProfile, MleRow, ParticleGibbs, Pmmh, Posterior, Predict, Predicted, Prediction, Profile,
+    ProfileInterval, RandomWalk, ReplicatedData, Residual, ResidualTest, Residuals, Sampling,
+    Search, SearchResult, Smc2, Smc2Fit, Smc2Run, Smc2Sampling, Starts, Summaries,
+    SyntheticLikelihood, Validated,
 };
-pub use fitting::{Checks, DataStatistic, ReplicatedData, Residual, ResidualTest, Residuals};
-pub use fitting::{CrossValidation, Fold, LeaveOut, Prediction, Validated};
-pub use fitting::{Mle, MleFit, MleMethod, MleProfile, MleRow};
-pub use fitting::{Predict, Predicted};
-pub use fitting::{Smc2, Smc2Fit, Smc2Run, Smc2Sampling};
-pub use model::Scale;
+pub use model::{Model, Scale, Simulated, Simulator, Supports};
 /// The release of nalgebra whose types the views of results have.
 #[cfg(feature = "nalgebra")]
 pub use nalgebra;
@@ -57,50 +54,44 @@ pub use values::{Array, Element, MISSING, Record, Values, View};
 pub use engine::load;
 pub use engine::{Blueprint, Compiled, Feed, Linked, SavedFeed};
 pub use graph::{Graph, NodeRole, NodeSet, Nodes};
-pub use model::{Model, Simulated, Simulator, Supports};
 
 pub use filters::{
-    Ahead, Auto, Auxiliary, BackwardSampler, Bootstrap, Choice, EnsembleKalman, Exact, Filter,
-    FilterKind, Filtered, Forward, Guided, History, Kalman, Laplace, Learned, Likelihood, LiuWest,
-    Online, Progress, Replicated, Replicates, SavedFilter, Smoothed, Smoother, Snapshot,
+    Ahead, Auto, Auxiliary, BackwardSampler, Bootstrap, Choice, EnsembleKalman, Exact,
+    ExtendedKalman, Filter, FilterKind, Filtered, Forward, Guided, History, Kalman, Laplace,
+    Learned, Likelihood, LiuWest, Marginalised, Online, ParticleLearning, Progress, Replicated,
+    Replicates, SavedFilter, Smoothed, Smoother, Snapshot, Storvik, UnscentedKalman,
 };
-pub use filters::{ParticleLearning, Storvik};
-pub use filters::{ExtendedKalman, Marginalised, UnscentedKalman};
 pub use particles::Resampling;
 
 /// What most programs need: `use ssmc::prelude::*`.
 pub mod prelude {
-    pub use crate::Mle;
-    pub use crate::Predict;
-    pub use crate::Smc2;
     pub use crate::{
         Array, Auto, Auxiliary, BackwardSampler, Bootstrap, Compiled, CorrelatedPmmh,
-        EnsembleKalman, Exact, Filtered, Fit, Forward, Guided, History, If2, Kalman, Laplace,
-        Likelihood, LiuWest, MISSING, MaximumLikelihood, Model, Online, ParticleGibbs, Pmmh,
-        Record, Replicates, Resampling, Smoothed, Smoother, Values, ssm,
+        EnsembleKalman, Exact, ExtendedKalman, Filtered, Fit, Forward, Guided, History, If2,
+        Kalman, Laplace, Likelihood, LiuWest, MISSING, Marginalised, MaximumLikelihood, Mle, Model,
+        Online, ParticleGibbs, ParticleLearning, Pmmh, Predict, Record, Replicates, Resampling,
+        Smc2, Smoothed, Smoother, Storvik, UnscentedKalman, Values, ssm,
     };
-    pub use crate::{ParticleLearning, Storvik};
-    pub use crate::{ExtendedKalman, Marginalised, UnscentedKalman};
 }
 
 /// What an algorithm is written with.
 pub mod algorithm {
     pub use crate::diagnostics::ParetoWeights;
     pub use crate::engine::typed::{Typed, TypedStep};
-    pub use crate::filters::SteppedFilter;
-    pub use crate::filters::{At, FilterStep, Likelihood, ParticleFilter, Request, Unbiased};
-    pub use crate::filters::{GaussianFilter, KalmanState};
-    pub use crate::fitting::{Density, Evaluation};
-    pub use crate::fitting::{NodeMove, NodeUpdate, Outcome, ParticleMove, Sampler, Slice, Update};
-    pub use crate::model::SufficientStatistics;
-    pub use crate::model::Holdout;
-    pub use crate::model::Transform;
-    pub use crate::model::{
-        Branches, Capability, Column, Columns, Faults, FiniteState, GaussianObservations,
-        GuidedProposal, LinearGaussian, LinearStep, Move, Noise, Observed, Origin, ParameterNode,
-        ParameterSpace, Parameters, Process, Replay, Step, TransitionDensity, TransitionMean,
+    pub use crate::filters::{
+        At, FilterStep, GaussianFilter, KalmanState, Likelihood, ParticleFilter, Request,
+        SteppedFilter, Unbiased,
     };
-    pub use crate::model::{Coefficient, ConditionalStep, ConditionallyLinear, Differentiable};
+    pub use crate::fitting::{
+        Density, Evaluation, NodeMove, NodeUpdate, Outcome, ParticleMove, Sampler, Slice, Update,
+    };
+    pub use crate::model::{
+        Branches, Capability, Coefficient, Column, Columns, ConditionalStep, ConditionallyLinear,
+        Differentiable, Faults, FiniteState, GaussianObservations, GuidedProposal, Holdout,
+        LinearGaussian, LinearStep, Move, Noise, Observed, Origin, ParameterNode, ParameterSpace,
+        Parameters, Process, Replay, Step, SufficientStatistics, Transform, TransitionDensity,
+        TransitionMean,
+    };
     pub use crate::particles::{
         Estimate, Particles, Path, PathReader, Resampling, Weights, check_memory,
     };

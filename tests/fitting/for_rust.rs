@@ -49,7 +49,11 @@ fn regression(prior: f64) -> (DVector<f64>, DMatrix<f64>) {
 
 /// The tolerance is in standard deviations, or their products.
 #[track_caller]
-fn assert_moments(found: &Moments, (mean, covariance): (DVector<f64>, DMatrix<f64>), tolerance: f64) {
+fn assert_moments(
+    found: &Moments,
+    (mean, covariance): (DVector<f64>, DMatrix<f64>),
+    tolerance: f64,
+) {
     let sd = covariance.diagonal().map(f64::sqrt);
     assert!((found.mean_vector() - mean).component_div(&sd).amax() < tolerance, "{found}");
     let error = (found.covariance_matrix() - covariance).component_div(&(&sd * sd.transpose()));
@@ -65,7 +69,11 @@ fn the_moments_of_states_are_those_of_the_joint_normal() {
     let model = line(Y);
 
     let exact = Smoother::new(Kalman::new()).paths(4000).run(&model, &zero()).unwrap();
-    assert_moments(&exact.moments(["x"]).unwrap(), (mean.clone(), covariance.clone()), 4.5 / 4000f64.sqrt());
+    assert_moments(
+        &exact.moments(["x"]).unwrap(),
+        (mean.clone(), covariance.clone()),
+        4.5 / 4000f64.sqrt(),
+    );
     assert_moments(&exact.moments(["x[4]"]).unwrap(), last(), 1e-10);
     assert_eq!(exact.mean_as::<LineNodes>().unwrap().x, exact.mean("x").unwrap().values());
     assert!((exact.sd_as::<LineNodes>().unwrap().x[1].powi(2) - covariance[(1, 1)]).abs() < 1e-10);
@@ -103,7 +111,11 @@ fn draws_and_estimates_come_as_the_models_structs() {
     for seed in 0..3 {
         let fit = Fit::default().seed(seed).run(&model, &Values::new()).unwrap();
         let (summary, moments) = (fit.summary(), fit.moments(["b"]).unwrap());
-        let ess = summary.rows().iter().map(|row| row.ess_bulk.min(row.ess_tail)).fold(f64::MAX, f64::min);
+        let ess = summary
+            .rows()
+            .iter()
+            .map(|row| row.ess_bulk.min(row.ess_tail))
+            .fold(f64::MAX, f64::min);
         assert_moments(&moments, regression(0.25), 4.5 / ess.sqrt());
         let row = summary.get("b[2]").unwrap();
         assert!((fit.mean::<LineParams>().unwrap().b[1] - row.mean).abs() < 1e-12);
@@ -123,12 +135,18 @@ fn draws_and_estimates_come_as_the_models_structs() {
     assert_moments(&fit.moments(["b"]).unwrap(), (estimate.clone(), covariance.clone()), 1e-4);
     assert!((fit.moments(["total"]).unwrap().covariance()[0] - covariance.sum()).abs() < 1e-3);
     assert!(fit.moments(["x[2]"]).is_err());
-    assert!((fit.standard_error_as::<LineParams>().unwrap().b[1] - covariance[(1, 1)].sqrt()).abs() < 1e-4);
+    assert!(
+        (fit.standard_error_as::<LineParams>().unwrap().b[1] - covariance[(1, 1)].sqrt()).abs()
+            < 1e-4
+    );
     assert!((fit.estimate_as::<LineParams>().unwrap().b[1] - estimate[1]).abs() < 1e-4);
     let maximum = MaximumLikelihood::new(Kalman::new()).run(&model, &zero()).unwrap();
     assert!((maximum.estimate_as::<LineParams>().unwrap().b[1] - estimate[1]).abs() < 1e-4);
     let search = If2::new(50).iterations(2).run(&model, &zero()).unwrap();
-    assert_eq!(search.estimate_as::<LineParams>().unwrap().b, search.estimate().get("b").unwrap().values());
+    assert_eq!(
+        search.estimate_as::<LineParams>().unwrap().b,
+        search.estimate().get("b").unwrap().values()
+    );
 }
 
 #[test]
@@ -144,7 +162,8 @@ fn an_array_is_viewed_as_it_is_indexed() {
 fn round_trip<T: Serialize + DeserializeOwned + Display>(result: &T) -> T {
     // The sign of a NaN is not kept.
     let [text, bytes] = [serde_json::to_vec(result).unwrap(), postcard::to_stdvec(result).unwrap()];
-    let copies: [T; 2] = [serde_json::from_slice(&text).unwrap(), postcard::from_bytes(&bytes).unwrap()];
+    let copies: [T; 2] =
+        [serde_json::from_slice(&text).unwrap(), postcard::from_bytes(&bytes).unwrap()];
     for copy in &copies {
         assert_eq!(serde_json::to_vec(copy).unwrap(), text);
         assert_eq!(copy.to_string(), result.to_string());
@@ -180,9 +199,13 @@ fn every_result_comes_back_from_serde() {
     assert!(single.standard_error().is_nan());
     let learned = LiuWest::new(50).history(History::Summaries).run(&model).unwrap();
     assert_same(round_trip(&learned).mean("b"), learned.mean("b"));
-    assert_eq!(learned.posterior().mean_as::<LineParams>().unwrap().b, learned.posterior().mean("b").unwrap().values());
+    assert_eq!(
+        learned.posterior().mean_as::<LineParams>().unwrap().b,
+        learned.posterior().mean("b").unwrap().values()
+    );
 
-    let posterior = Pmmh::new(Kalman::new()).chains(1).warmup(10).draws(3).run(&model, &params).unwrap();
+    let posterior =
+        Pmmh::new(Kalman::new()).chains(1).warmup(10).draws(3).run(&model, &params).unwrap();
     assert_eq!(round_trip(&posterior), posterior);
     assert!(round_trip(&posterior.summary()).rows()[0].rhat.is_nan());
     round_trip(&If2::new(20).iterations(2).run(&model, &params).unwrap());
@@ -207,12 +230,17 @@ fn infinities_come_back_from_json_and_print_with_their_cause() {
     assert!(filtered.to_string().contains("nothing can explain `y[2]`"));
     let replicated = round_trip(&Replicates::new(filter.clone(), 2).run(&model, &none).unwrap());
     assert_eq!(replicated.log_likelihoods(), [f64::NEG_INFINITY; 2]);
-    assert!(round_trip(&Smoother::new(filter).run(&model, &none).unwrap()).mean_as::<Values>().is_err());
+    assert!(
+        round_trip(&Smoother::new(filter).run(&model, &none).unwrap()).mean_as::<Values>().is_err()
+    );
 
     let values = Values::new().with("a", vec![f64::INFINITY, f64::NEG_INFINITY, MISSING, 0.1]);
     let text = serde_json::to_string(&values).unwrap();
     assert_eq!(text, r#"{"a":[[4],["inf","-inf",null,0.1]]}"#);
-    assert_eq!(format!("{:?}", serde_json::from_str::<Values>(&text).unwrap()), format!("{values:?}"));
+    assert_eq!(
+        format!("{:?}", serde_json::from_str::<Values>(&text).unwrap()),
+        format!("{values:?}")
+    );
 }
 
 fn sample() -> Value {
@@ -243,12 +271,18 @@ fn saved_results_open_unless_they_are_damaged_or_newer() {
             let mut changed = saved.clone();
             *changed.pointer_mut(place).unwrap() = value.clone();
             let error = open(&changed).err().expect(place).to_string();
-            assert!(error.contains(if *place == "/version" { "version 2" } else { "damaged" }), "{error}");
+            assert!(
+                error.contains(if *place == "/version" { "version 2" } else { "damaged" }),
+                "{error}"
+            );
         }
     }
     let all = sample();
     check::<Filtered>(&all["filtered"], &[("/history/snapshots/0/columns", json!([]))]);
-    let damage = [("/distribution/Weighted/particles/values", json!([1])), ("/columns/0/time_axis", json!(1))];
+    let damage = [
+        ("/distribution/Weighted/particles/values", json!([1])),
+        ("/columns/0/time_axis", json!(1)),
+    ];
     check::<Snapshot>(&all["snapshot"], &damage);
     check::<Moments>(&all["moments"], &[("/covariance", json!([]))]);
     check::<Smoothed>(&all["smoothed"], &[("/draws", json!(3)), ("/variables/1/kept/1", json!(9))]);
@@ -259,9 +293,14 @@ fn saved_results_open_unless_they_are_damaged_or_newer() {
 
 #[test]
 fn a_posterior_prints_its_table_and_its_warnings() {
-    let posterior: Posterior = Pmmh::new(Kalman::new()).chains(2).warmup(10).draws(20).run(&line(Y), &zero()).unwrap();
+    let posterior: Posterior =
+        Pmmh::new(Kalman::new()).chains(2).warmup(10).draws(20).run(&line(Y), &zero()).unwrap();
     let text = posterior.to_string();
-    assert!(text.contains("40 draws in 2 chains") && text.contains(&posterior.summary().to_string()));
+    assert!(
+        text.contains("40 draws in 2 chains") && text.contains(&posterior.summary().to_string())
+    );
     assert!(!posterior.warnings().is_empty());
-    assert!(posterior.warnings().iter().all(|warning| text.contains(&format!("\nwarning: {warning}"))));
+    assert!(
+        posterior.warnings().iter().all(|warning| text.contains(&format!("\nwarning: {warning}")))
+    );
 }

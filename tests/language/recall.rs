@@ -31,7 +31,8 @@ fn one_of_three(rng: &mut Generator) -> f64 {
 
 /// The rows as one array.
 fn whole(rows: &[Values], &(name, axis, shape, _): &Series) -> Array {
-    let (outer, inner): (usize, usize) = (shape[..axis].iter().product(), shape[axis..].iter().product());
+    let (outer, inner): (usize, usize) =
+        (shape[..axis].iter().product(), shape[axis..].iter().product());
     let part = |at: usize| {
         rows.iter().flat_map(move |row| &row.get(name).unwrap().values()[at * inner..][..inner])
     };
@@ -53,7 +54,12 @@ fn ends(feed: &Feed, before: &[usize]) -> String {
 /// Pushes random rows, one in six with a number that may be bad. Gives the share of the later good rows that were
 /// not linked, and the number of rows that were refused.
 #[track_caller]
-fn follow(blueprint: Blueprint, constants: &Values, params: &Values, series: &[Series]) -> (f64, usize) {
+fn follow(
+    blueprint: Blueprint,
+    constants: &Values,
+    params: &Values,
+    series: &[Series],
+) -> (f64, usize) {
     let (mut quick, rng) = (blueprint.feed(constants).unwrap(), &mut Stream::new(1).generator());
     let (theta, mut slow) = (quick.theta(params).unwrap(), quick.clone());
     let (mut records, mut rows) = (<[Record; 3]>::default(), Vec::new());
@@ -71,7 +77,8 @@ fn follow(blueprint: Blueprint, constants: &Values, params: &Values, series: &[S
         }
         // A restored feed remembers nothing.
         slow = blueprint.restore(&slow.save()).unwrap();
-        let before: Vec<_> = (0..slow.process().units()).map(|unit| slow.process().steps(unit)).collect();
+        let before: Vec<_> =
+            (0..slow.process().units()).map(|unit| slow.process().steps(unit)).collect();
         let mut outcomes = [Ok(()), Ok(())];
         let few = allocation_counter::measure(|| outcomes[0] = quick.push(&row)).count_total;
         let many = allocation_counter::measure(|| outcomes[1] = slow.push(&row)).count_total;
@@ -97,7 +104,8 @@ fn follow(blueprint: Blueprint, constants: &Values, params: &Values, series: &[S
     }
     let data = series.iter().fold(constants.clone(), |data, it| data.with(it.0, whole(&rows, it)));
     records[2].catch_up(&blueprint.build(&data).unwrap(), &theta);
-    let [quick, slow, batch] = records.map(|it| Vec::from_iter(it.units.into_iter().map(|it| it.1)));
+    let [quick, slow, batch] =
+        records.map(|it| Vec::from_iter(it.units.into_iter().map(|it| it.1)));
     assert_eq!(quick, slow);
     assert_eq!(quick.len(), batch.len());
     for (quick, batch) in quick.iter().zip(&batch) {
@@ -109,7 +117,13 @@ fn follow(blueprint: Blueprint, constants: &Values, params: &Values, series: &[S
 
 /// The share that was recalled, for the states `x[1]` and then the given loop from time 2.
 #[track_caller]
-fn with_loop(header: &str, rest: &str, body: &str, params: &str, series: &[Series]) -> (f64, usize) {
+fn with_loop(
+    header: &str,
+    rest: &str,
+    body: &str,
+    params: &str,
+    series: &[Series],
+) -> (f64, usize) {
     let text = format!("{rest}\n x[1] ~ dnorm(0, 1)\n for (t in 2:T) {{ {body} }}");
     let blueprint = Blueprint::load(header, &text).unwrap_or_else(|error| panic!("{error}"));
     let found = follow(blueprint, &Values::new(), &values(params), series);
@@ -122,11 +136,20 @@ fn gaps_covariates_and_the_time_need_no_linking() {
     let series: [Series; 2] = [("y", 0, &[], &gappy), ("z", 0, &[], &real)];
     for (rest, body) in [
         ("", "x[t] ~ dnorm(x[t-1] + z[t], 1); y[t] ~ dnorm(x[t], 1)"),
-        ("", "x[t] ~ dnorm(x[t-1] * cos(t / 3), sd = exp(z[t] - z[t-1])); y[t] ~ dnorm(x[t] + t, 1)"),
-        ("", "w[t] <- sqrt(3 + z[t]) + step(t - 90); x[t] ~ dnorm(x[t-1], sd = w[t]); y[t] ~ dnorm(x[t], 1)"),
+        (
+            "",
+            "x[t] ~ dnorm(x[t-1] * cos(t / 3), sd = exp(z[t] - z[t-1])); y[t] ~ dnorm(x[t] + t, 1)",
+        ),
+        (
+            "",
+            "w[t] <- sqrt(3 + z[t]) + step(t - 90); x[t] ~ dnorm(x[t-1], sd = w[t]); y[t] ~ dnorm(x[t], 1)",
+        ),
         ("", "x[t] ~ dnorm(x[t-1] + sum(z[(t-1):t]), 1); y[t] ~ dnorm(x[t-1], 1)"),
         ("", "x[t] ~ dnorm(x[t-1], 1); y[t] ~ dnorm(z[t], sd = 4 + z[t])"),
-        ("", "if (t > 60) { x[t] ~ dnorm(z[t], 1) } else { x[t] ~ dnorm(x[t-1], 1) }; y[t] ~ dnorm(x[t], 1)"),
+        (
+            "",
+            "if (t > 60) { x[t] ~ dnorm(z[t], 1) } else { x[t] ~ dnorm(x[t-1], 1) }; y[t] ~ dnorm(x[t], 1)",
+        ),
         (
             "for (k in 1:4) { b[k] <- k * k }",
             "x[t] ~ dnorm(x[t-1] + b[t %% 4 + 1] * z[t], 1); y[t] ~ dnorm(x[t], 1)",
@@ -144,17 +167,36 @@ fn gaps_covariates_and_the_time_need_no_linking() {
 #[test]
 fn data_that_choose_a_coefficient_or_a_branch_are_followed() {
     let series: [Series; 2] = [("y", 0, &[], &count), ("g", 0, &[], &one_of_three)];
-    let (all, corner) = ("for (k in 1:3) { b[k] ~ dnorm(0, 1) }", "b[1] <- 0; for (k in 2:3) { b[k] ~ dnorm(0, 1) }");
+    let (all, corner) = (
+        "for (k in 1:3) { b[k] ~ dnorm(0, 1) }",
+        "b[1] <- 0; for (k in 2:3) { b[k] ~ dnorm(0, 1) }",
+    );
     let (table, seen) = ("for (k in 1:3) { b[k] <- 4 - k }", "y[t] ~ dpois(exp(x[t]))");
     let function = "f <- function(x, g) { if (g > 1) { return(x / 2) } else { return(g) } }";
-    let law = "dflips <- function(x, p) { s <- 0; for (k in 1:x) { s <- s + k * log(p) }; return(s) }";
+    let law =
+        "dflips <- function(x, p) { s <- 0; for (k in 1:x) { s <- s + k * log(p) }; return(s) }";
     for (rest, body, params, least) in [
-        (all, format!("x[t] ~ dnorm(x[t-1] / 2 + b[g[t]], 1); {seen}"), r#"{"b": [1, 2, 3]}"#, 0.95),
-        (corner, format!("m[t] <- b[g[t]]; x[t] ~ dnorm(x[t-1] / 2 + m[t], 1); {seen}"), r#"{"b": [null, 2, 3]}"#, 0.95),
+        (
+            all,
+            format!("x[t] ~ dnorm(x[t-1] / 2 + b[g[t]], 1); {seen}"),
+            r#"{"b": [1, 2, 3]}"#,
+            0.95,
+        ),
+        (
+            corner,
+            format!("m[t] <- b[g[t]]; x[t] ~ dnorm(x[t-1] / 2 + m[t], 1); {seen}"),
+            r#"{"b": [null, 2, 3]}"#,
+            0.95,
+        ),
         (table, format!("m[t] <- b[g[t]] * t; x[t] ~ dnorm(x[t-1] / 2, m[t]); {seen}"), "{}", 0.95),
         (table, format!("m[t] <- b[g[t]]; x[t] ~ dnorm(x[t-1] / b[m[t]], 1); {seen}"), "{}", 0.95),
         (function, format!("x[t] ~ dnorm(f(x[t-1], g[t]), 1); {seen}"), "{}", 0.3),
-        (law, format!("x[t] ~ dnorm(x[t-1] / 2, 1); g[t] ~ dflips(ilogit(x[t])); {seen}"), "{}", 0.9),
+        (
+            law,
+            format!("x[t] ~ dnorm(x[t-1] / 2, 1); g[t] ~ dflips(ilogit(x[t])); {seen}"),
+            "{}",
+            0.9,
+        ),
     ] {
         let (recalled, refused) = with_loop("data y[T], g[T];", rest, &body, params, &series);
         assert!(recalled > least && refused > 0, "{body}");
@@ -164,7 +206,8 @@ fn data_that_choose_a_coefficient_or_a_branch_are_followed() {
 #[test]
 fn an_observation_that_is_read_and_a_data_block_are_followed() {
     let body = "x[t] ~ dnorm(x[t-1] + y[t-1] / 4, 1); y[t] ~ dnorm(x[t], 1)";
-    let (recalled, _) = with_loop("data y[T];", "y[1] ~ dnorm(0, 1)", body, "{}", &[("y", 0, &[], &gappy)]);
+    let (recalled, _) =
+        with_loop("data y[T];", "y[1] ~ dnorm(0, 1)", body, "{}", &[("y", 0, &[], &gappy)]);
     assert!(recalled > 0.5);
 
     let text = "data { for (t in 1:T) { ly[t] <- log(y[t] + 0.7) } }
@@ -211,7 +254,12 @@ fn the_cases_are_recalled() {
     let sizes = r#"{"n.sites": 4, "n.visits": 2}"#;
     case::<PanelOfSites>("panel-of-sites", sizes, 0.9, &[("y", 1, &[4, 2], &seen)]);
     case::<RegimeSwitching>("regime-switching", "{}", 0.95, &[("y", 0, &[], &gappy)]);
-    case::<RickerPoisson>("ricker-poisson", "{}", 0.95, &[("y", 0, &[], &count), ("rain", 0, &[], &real)]);
+    case::<RickerPoisson>(
+        "ricker-poisson",
+        "{}",
+        0.95,
+        &[("y", 0, &[], &count), ("rain", 0, &[], &real)],
+    );
     case::<SeasonalWindow>("seasonal-window", "{}", 0.95, &[("y", 0, &[], &gappy)]);
     case::<SecondOrderLag>("second-order-lag", "{}", 0.95, &[("y", 0, &[], &gappy)]);
     let series: [Series; 2] = [("I", 0, &[], &positive), ("catch", 0, &[], &positive)];
@@ -231,11 +279,12 @@ fn random_models_are_recalled() {
         }
         println!("{source}");
         let names: Vec<_> = (0..spec.series.len()).map(|at| format!("v{at}")).collect();
-        let series = names.iter().zip(&spec.series).filter_map(|(name, series)| match series.kind {
-            Kind::Latent => None,
-            Kind::Fed => Some((&**name, 0, &[][..], &real as _)),
-            Kind::Leaf => Some((&**name, 0, &[][..], &gappy as _)),
-        });
+        let series =
+            names.iter().zip(&spec.series).filter_map(|(name, series)| match series.kind {
+                Kind::Latent => None,
+                Kind::Fed => Some((&**name, 0, &[][..], &real as _)),
+                Kind::Leaf => Some((&**name, 0, &[][..], &gappy as _)),
+            });
         shares.push(follow(blueprint, &none, &none, &Vec::<Series>::from_iter(series)).0);
     }
     println!("{shares:?}");

@@ -26,7 +26,14 @@ pub fn optional(model: Arg) -> Arg {
 
 /// `--from`, in a command that would otherwise run a filter.
 pub fn without_filter(from: Arg) -> Arg {
-    from.conflicts_with_all(["method", "particles", "threshold", "resampling", "replicates", "ancestry"])
+    from.conflicts_with_all([
+        "method",
+        "particles",
+        "threshold",
+        "resampling",
+        "replicates",
+        "ancestry",
+    ])
 }
 
 impl FromFit {

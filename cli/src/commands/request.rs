@@ -43,8 +43,10 @@ impl RunRequest<'_> {
                 let fit = SavedFit::open(&settings.from)?;
                 (Setup::saved(&fit.path, &fit.run)?, Some(fit))
             }
-            Task::Approximate(settings) => (Setup::with_summaries(self.inputs, purpose, &settings.declarations())?, None),
-_ => (Setup::new(self.inputs, purpose)?, None),
+            Task::Approximate(settings) => {
+                (Setup::with_summaries(self.inputs, purpose, &settings.declarations())?, None)
+            }
+            _ => (Setup::new(self.inputs, purpose)?, None),
         };
         let fitted = fit.as_ref().map(|fit| self.carry_on(&mut setup, fit)).transpose()?;
         self.match_sets(&setup)?;
@@ -73,7 +75,12 @@ _ => (Setup::new(self.inputs, purpose)?, None),
         });
         let forecast = ahead.map(|(first, _)| {
             let axes = setup.entries().filter_map(|(_, it)| Some((it.name.clone(), it.time_axis?)));
-            Forecast { first, time_axes: axes.collect(), rows: rows.clone(), is_pictured: folder.is_some() }
+            Forecast {
+                first,
+                time_axes: axes.collect(),
+                rows: rows.clone(),
+                is_pictured: folder.is_some(),
+            }
         });
         let job = Job {
             blueprint: Blueprint::load(&setup.header, &setup.file.sources.text)?,
@@ -105,12 +112,14 @@ _ => (Setup::new(self.inputs, purpose)?, None),
         run.record.notes.extend(finished.notes);
         let results: Box<dyn Results> = match finished.outcome {
             Outcome::Simulated(all) => Box::new(results::Simulated::new(all, &setup, &run)),
-            Outcome::States(states) => Box::new(results::Filtered::new(states, ahead, &run)?.with_rows(rows, &run)),
+            Outcome::States(states) => {
+                Box::new(results::Filtered::new(states, ahead, &run)?.with_rows(rows, &run))
+            }
             Outcome::Posterior { posterior, prior, checked } => {
                 Box::new(results::Sampled::new(posterior, prior, &run).with_checks(*checked))
             }
             Outcome::Evidence { fit, prior } => Box::new(results::Evidenced::new(fit, prior, &run)),
-Outcome::Approximate { posterior, prior, approximation } => {
+            Outcome::Approximate { posterior, prior, approximation } => {
                 Box::new(results::Approximated::new(posterior, prior, approximation, &mut run))
             }
             Outcome::Maximum(fit) => Box::new(results::Maximised(fit)),
@@ -145,11 +154,13 @@ Outcome::Approximate { posterior, prior, approximation } => {
         let held = format!("{} holds {} sets of values", path.display(), sets.len());
         let fitting = match &mut self.task {
             Task::Sample(sampling) => &mut sampling.fitting,
-            Task::Smc2(_) => bail!("{held}, but `smc2` starts from the prior, and takes one for --fix"),
+            Task::Smc2(_) => {
+                bail!("{held}, but `smc2` starts from the prior, and takes one for --fix")
+            }
             Task::Fit(fit) => &mut fit.fitting,
             Task::Search(searching) => &mut searching.fitting,
             Task::Approximate(settings) if settings.synthetic => &mut settings.fitting,
-_ => {
+            _ => {
                 bail!("{held}, but `{}` takes one", self.name)
             }
         };
@@ -168,7 +179,7 @@ _ => {
         let stem = self.inputs.model.as_deref().and_then(Path::file_stem);
         let stem = stem.unwrap_or_default().display();
         let is_fit = self.fit.is_some() || matches!(self.task, Task::Approximate(_));
-let fresh = || is_fit.then(|| Folder::fresh(&format!("{stem}-{}", self.name)));
+        let fresh = || is_fit.then(|| Folder::fresh(&format!("{stem}-{}", self.name)));
         folder.as_deref().map(claim).or_else(fresh).transpose()
     }
 

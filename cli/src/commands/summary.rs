@@ -46,11 +46,14 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
         ensure!(
             args.monitor.is_empty() || matches!(&*command, "fit" | "pmmh" | "pgibbs"),
             "--monitor needs posterior draws, and {this} is from `{command}`"
- );
- ensure!(!args.checking.checks || matches!(&*command, "fit" | "pmmh" | "pgibbs"),
-            "--checks needs the posterior that `fit`, `pmmh` or `pgibbs` gives, but {this} is from `{command}`");
+        );
+        ensure!(
+            !args.checking.checks || matches!(&*command, "fit" | "pmmh" | "pgibbs"),
+            "--checks needs the posterior that `fit`, `pmmh` or `pgibbs` gives, but {this} is from `{command}`"
+        );
         match &*command {
-            "abc" | "fit" | "pmmh" | "pgibbs" | "smc2" | "if2" if path.join(folder::FIT).exists() => {}
+            "abc" | "fit" | "pmmh" | "pgibbs" | "smc2" | "if2"
+                if path.join(folder::FIT).exists() => {}
             "abc" | "fit" | "pmmh" | "pgibbs" | "smc2" | "if2" => {
                 bail!("{this} has no results yet; wait for its run, or finish it with --resume")
             }
@@ -85,7 +88,7 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
         if !args.monitor.is_empty() {
             posterior = monitored(&parts[0], &mut run, &posterior, &tasks::names(&args.monitor))?;
         }
-        
+
         let mut checked = Checked::default();
         if args.checking.checks {
             let model = ssmc::Blueprint::load(&run.record.header, &run.model)?;
@@ -120,10 +123,16 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
     results::publish(&*results, &run, folder.as_ref(), json)
 }
 
-fn monitored(folder: &Path, run: &mut Run, posterior: &Posterior, names: &[String]) -> Result<Posterior> {
+fn monitored(
+    folder: &Path,
+    run: &mut Run,
+    posterior: &Posterior,
+    names: &[String],
+) -> Result<Posterior> {
     let setup = Setup::saved(folder, run)?;
     let add = || {
-        let model = Blueprint::load(&setup.header, &run.model)?.build_with_graph(&setup.given.data)?;
+        let model =
+            Blueprint::load(&setup.header, &run.model)?.build_with_graph(&setup.given.data)?;
         Predict::default().seed(run.record.seed).monitor(&model, posterior, names)
     };
     let posterior = add().map_err(|error| failure::explain(&error, &setup, "summary"))?;

@@ -71,11 +71,19 @@ fn time_axes(inputs: &Inputs, file: &ModelFile, uses: &[Subscript]) -> BTreeMap<
 
 impl Indexing {
     pub fn new(inputs: &Inputs, file: &ModelFile) -> Result<Self> {
-        Self::with_times(inputs, file, time_axes(inputs, file, &subscripts::scan(&file.sources.text)))
+        Self::with_times(
+            inputs,
+            file,
+            time_axes(inputs, file, &subscripts::scan(&file.sources.text)),
+        )
     }
 
     /// `times` has the index of each variable that is time.
-    pub fn with_times<'a>(inputs: &Inputs, file: &'a ModelFile, times: BTreeMap<String, usize>) -> Result<Self> {
+    pub fn with_times<'a>(
+        inputs: &Inputs,
+        file: &'a ModelFile,
+        times: BTreeMap<String, usize>,
+    ) -> Result<Self> {
         let uses = subscripts::scan(&file.sources.text);
         let mut on_axis = BTreeMap::<_, Vec<&Index>>::new();
         uses.iter()

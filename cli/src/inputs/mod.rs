@@ -50,7 +50,11 @@ impl Setup {
 
     /// `summaries` are declarations to add to the model.
     pub fn with_summaries(inputs: &Inputs, purpose: Purpose, summaries: &str) -> Result<Self> {
-        let file = ModelFile::read(inputs.model.as_deref().context("name a BUGS file")?, &inputs.functions)?.with_summaries(summaries)?;
+        let file = ModelFile::read(
+            inputs.model.as_deref().context("name a BUGS file")?,
+            &inputs.functions,
+        )?
+        .with_summaries(summaries)?;
         let mut given = Gathered::default();
         let settings = given::settings(inputs, &file)?;
         let mappings = files::mappings(inputs, &file)?;

@@ -64,7 +64,10 @@ impl Setup {
                     && self.row_dimension(code) == Some(dimension)
                 {
                     let own = data.get(code).map_or(&[][..], |array| array.values());
-                    times.iter_mut().zip(own).for_each(|(time, &own)| *time = (own as usize).max(*time));
+                    times
+                        .iter_mut()
+                        .zip(own)
+                        .for_each(|(time, &own)| *time = (own as usize).max(*time));
                 }
             }
             Rows { dimension, times, is_observed }

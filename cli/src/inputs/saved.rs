@@ -65,10 +65,16 @@ impl Setup {
             let source = &future.sources[name];
             let mut add = || {
                 let past = fit.run.data.get(name).filter(|_| future.data.get(name).is_some());
-                let past = past.with_context(|| format!("`{name}` is not among the data of {from}"))?;
+                let past =
+                    past.with_context(|| format!("`{name}` is not among the data of {from}"))?;
                 match past.shape() {
                     [] => scalars.push((name, array.values()[0])),
-                    _ => self.append(name, &relabelled(name, array, &future.indexing, record)?, &future, fit)?,
+                    _ => self.append(
+                        name,
+                        &relabelled(name, array, &future.indexing, record)?,
+                        &future,
+                        fit,
+                    )?,
                 }
                 anyhow::Ok(())
             };
@@ -81,7 +87,10 @@ impl Setup {
             match &final_time {
                 Some((Some(size), length)) if size == name => {
                     let source = &future.sources[name];
-                    ensure!(value >= *length, "{source}: `{name}` counts the fitted times too, and those are {length}");
+                    ensure!(
+                        value >= *length,
+                        "{source}: `{name}` counts the fitted times too, and those are {length}"
+                    );
                     self.given.end = Some(value as usize);
                 }
                 _ => drop(self.given.data.insert(name, value)),
@@ -97,12 +106,22 @@ impl Setup {
     }
 
     /// Joins more values to an array: along time if it has that, and else along its first index.
-    fn append(&mut self, name: &str, more: &Array, future: &Gathered, fit: &SavedFit) -> Result<()> {
+    fn append(
+        &mut self,
+        name: &str,
+        more: &Array,
+        future: &Gathered,
+        fit: &SavedFit,
+    ) -> Result<()> {
         let (layout, record) = (&future.indexing.layout, &fit.run.record);
-        let (past, axes) = fit.run.data.get(name).zip(layout.axes.get(name)).with_context(|| {
-            format!("the model reads `{name}` only as a whole, so it takes no further values")
-        })?;
-        ensure!(more.shape().len() == past.shape().len(), "`{name}` has another number of indices in the fit");
+        let (past, axes) =
+            fit.run.data.get(name).zip(layout.axes.get(name)).with_context(|| {
+                format!("the model reads `{name}` only as a whole, so it takes no further values")
+            })?;
+        ensure!(
+            more.shape().len() == past.shape().len(),
+            "`{name}` has another number of indices in the fit"
+        );
         let time = axes.iter().position(|&at| layout.dimensions[at].kind == Kind::Time);
         let axis = time.unwrap_or(0);
         let (length, added) = (past.shape()[axis], more.shape()[axis]);
@@ -118,15 +137,22 @@ impl Setup {
         let varies = past.values().windows(2).any(|pair| pair[0] != pair[1]);
         let only_new = "give only the values that come after those";
         ensure!(
-            !(varies && added >= length && grid::same(past, &grid::window(more, axis, (1, length))?)),
+            !(varies
+                && added >= length
+                && grid::same(past, &grid::window(more, axis, (1, length))?)),
             "`{name}` begins with the values that were fitted; {only_new}"
         );
         let labels = future.indexing.times().or(future.tabled.get(name).and_then(Option::as_ref));
         let first = labels.and_then(|labels| labels.text().first()).filter(|_| time.is_some());
         if let Some((first, next)) = first.zip(record.label(length as i64 + 1)) {
-            ensure!(*first == next, "`{name}` begins at {first}, but the fit's values go on at {next}");
+            ensure!(
+                *first == next,
+                "`{name}` begins at {first}, but the fit's values go on at {next}"
+            );
         }
-        if let Some(first) = first.filter(|it| record.labels.iter().any(|old| old.text[..length.min(old.text.len())].contains(it))) {
+        if let Some(first) = first.filter(|it| {
+            record.labels.iter().any(|old| old.text[..length.min(old.text.len())].contains(it))
+        }) {
             bail!("`{name}` begins at {first}, which the fit's data have; {only_new}");
         }
 
@@ -146,7 +172,9 @@ impl Setup {
         let own = all.iter().filter(|it| it.variable.name == name && it.number == axis);
         for bound in own.flat_map(|it| it.bounds) {
             if bound.end(&fit.run.data) == Some(length as f64) {
-                self.given.data.insert(&bound.size, ((length + added) as i64 - bound.offset) as f64);
+                self.given
+                    .data
+                    .insert(&bound.size, ((length + added) as i64 - bound.offset) as f64);
             }
         }
         Ok(())
@@ -172,17 +200,24 @@ fn position(label: &str, at: usize, indexing: &Indexing, record: &Record) -> Res
         axes.iter().enumerate().filter(move |it| *it.1 == at).map(move |it| (name, it.0))
     });
     let known = places.into_iter().find_map(|(name, axis)| record.indices.labels(name, axis));
-    let (dimension, number) = (&indexing.layout.dimensions[at], label.parse().ok().filter(|&n| n > 0));
+    let (dimension, number) =
+        (&indexing.layout.dimensions[at], label.parse().ok().filter(|&n| n > 0));
     let Some(known) = known else {
         return number.filter(|&n| n <= FURTHEST).with_context(|| {
-            format!("the fit had no labels for `{}`, so {} must be an index", dimension.index, list([label]))
+            format!(
+                "the fit had no labels for `{}`, so {} must be an index",
+                dimension.index,
+                list([label])
+            )
         });
     };
-    let later = (known.len() + 1..known.len() + FURTHEST).take_while(|_| dimension.kind == Kind::Time);
+    let later =
+        (known.len() + 1..known.len() + FURTHEST).take_while(|_| dimension.kind == Kind::Time);
     let mut later = later.map_while(|time| Some((time, record.label(time as i64)?)));
     let found = known.iter().position(|it| it == label).map(|at| at + 1);
     let is_text = known.iter().any(|it| it.parse::<f64>().is_err());
-    let found = found.or_else(|| Some(later.find(|it| it.1 == label)?.0)).or(number.filter(|_| is_text));
+    let found =
+        found.or_else(|| Some(later.find(|it| it.1 == label)?.0)).or(number.filter(|_| is_text));
     found.with_context(|| {
         format!(
             "{} is no label of `{}` in the fit, whose {} labels run from {} to {}{}",
@@ -212,7 +247,8 @@ fn relabelled(name: &str, array: &Array, indexing: &Indexing, record: &Record) -
     let is_time = |at: &usize| layout.dimensions[*at].kind == Kind::Time;
     let grows = axes.iter().position(is_time).unwrap_or(0);
     for (axis, at) in axes.iter().enumerate().filter(|it| it.0 != grows) {
-        let Some(labels) = labels(at).filter(|it| array.shape().get(axis) == Some(&it.len())) else {
+        let Some(labels) = labels(at).filter(|it| array.shape().get(axis) == Some(&it.len()))
+        else {
             continue;
         };
         let places = labels.iter().map(|label| position(label, *at, indexing, record));

@@ -1,8 +1,8 @@
 //! Sizes that the data show, and making room for a forecast.
 
 use anyhow::{Context, Result, anyhow, ensure};
-use ssmc_compiler::{Capability, Entry};
 use ssmc_compiler::sizes::{self, Axis, Conflict};
+use ssmc_compiler::{Capability, Entry};
 
 use super::rows::Rows;
 use super::setup::Setup;

@@ -59,7 +59,9 @@ impl Indices {
 
     /// The labels along one index of a variable, counting from 0.
     pub fn labels(&self, variable: &str, axis: usize) -> Option<&[String]> {
-        let has = |it: &&Labelled| it.variables.get(variable).is_some_and(|own| own.contains(&(axis + 1)));
+        let has = |it: &&Labelled| {
+            it.variables.get(variable).is_some_and(|own| own.contains(&(axis + 1)))
+        };
         self.0.iter().find(has).map(|it| &it.labels[..])
     }
 

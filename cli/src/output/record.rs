@@ -140,7 +140,9 @@ impl Run {
             Task::Fit(fit) => (Some(fit.fitting.count), fit.warmup),
             Task::Approximate(settings) => (Some(settings.fitting.count), settings.warmup),
             Task::Search(searching) => (Some(searching.fitting.count), None),
-            Task::Simulate { .. } | Task::Filter(_) | Task::Maximise(_) | Task::Predict(_) => (None, None),
+            Task::Simulate { .. } | Task::Filter(_) | Task::Maximise(_) | Task::Predict(_) => {
+                (None, None)
+            }
         };
         let record = Record {
             format: FORMAT,

@@ -88,7 +88,9 @@ impl Results for Evidenced {
     }
 
     fn draw(&self, run: &Run, page: &mut Page) -> Result<()> {
-        page.paragraph("The runs are pooled in one chain, one after another, so a trace should show no steps.");
+        page.paragraph(
+            "The runs are pooled in one chain, one after another, so a trace should show no steps.",
+        );
         self.pooled.draw(run, page)
     }
 }

@@ -35,7 +35,9 @@ impl Filtered {
         states.marginals.retain(|marginal| match variable(marginal).map(|v| v.role) {
             // A forecast from a fit draws the effects of the years ahead.
             Some(Role::Parameter) => {
-                ahead.is_some() && run.record.time_axis(&marginal.name).is_some() && varies(marginal)
+                ahead.is_some()
+                    && run.record.time_axis(&marginal.name).is_some()
+                    && varies(marginal)
             }
             Some(Role::Constant) => false,
             Some(Role::Observed) => run
@@ -54,15 +56,21 @@ impl Filtered {
             });
             anyhow::Ok((times, cropped.collect::<Result<_>>()?))
         };
-        Ok(Self { ahead: ahead.map(crop).transpose()?, states, learned, future_rows: FutureRows::default() })
+        Ok(Self {
+            ahead: ahead.map(crop).transpose()?,
+            states,
+            learned,
+            future_rows: FutureRows::default(),
+        })
     }
 
     /// Adds to a forecast these rows of a long table. They keep their places, and the other rows are missing.
     pub fn with_rows(mut self, rows: FutureRows, run: &Run) -> Self {
         let is_untimed = |it: &&Marginal| run.record.time_axis(&it.name).is_none();
         for marginal in self.states.marginals.iter().filter(is_untimed) {
-            let wanted: Vec<_> =
-                grid::cells(&marginal.mean).map(|cell| rows.covers(&marginal.name, &cell.0)).collect();
+            let wanted: Vec<_> = grid::cells(&marginal.mean)
+                .map(|cell| rows.covers(&marginal.name, &cell.0))
+                .collect();
             let Some((_, ahead)) = self.ahead.as_mut().filter(|_| wanted.contains(&true)) else {
                 continue;
             };
@@ -86,7 +94,8 @@ impl Filtered {
             let axis = run.record.time_axis(&marginal.name);
             for (at, (index, mean)) in grid::cells(&marginal.mean).enumerate() {
                 let time = axis.map(|axis| index[axis]);
-                let is_wanted = wanted(marginal, time) || self.future_rows.covers(&marginal.name, &index);
+                let is_wanted =
+                    wanted(marginal, time) || self.future_rows.covers(&marginal.name, &index);
                 if !mean.is_nan() && is_wanted {
                     let label =
                         time.and_then(|time| run.record.label(time as i64)).unwrap_or_default();

@@ -1,7 +1,7 @@
 //! Each kind of result, as text, JSON, files and a report.
 
-mod checked;
 mod approximated;
+mod checked;
 mod evidenced;
 mod filtered;
 mod maximised;

@@ -23,7 +23,7 @@ pub fn run(
         method = draws.iter().copied().fold(method, SyntheticLikelihood::draws);
         method = warmup.iter().copied().fold(method, SyntheticLikelihood::warmup);
         method = thin.iter().copied().fold(method, SyntheticLikelihood::thin);
-        let posterior = finish!(start!(method.clone(), fitting, model, job)?, job, reporter);
+        let (posterior, _) = finish!(start!(method.clone(), fitting, model, job)?, job, reporter);
         let warnings = method.warnings(model, &posterior)?;
         (posterior, warnings, None)
     } else {

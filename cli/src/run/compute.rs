@@ -15,10 +15,19 @@ pub fn compute(job: &Job, reporter: &Reporter) -> Result<(Box<Outcome>, f64)> {
     let pool = pool.map_err(|error| Error::setting("threads", error.to_string()))?;
     pool.install(|| {
         let model = match job.task {
-            Task::Fit(_) | Task::Maximise(_) | Task::Predict(_) | Task::Approximate(_) => job.blueprint.build_with_graph(&job.data)?,
+            Task::Fit(_) | Task::Maximise(_) | Task::Predict(_) | Task::Approximate(_) => {
+                job.blueprint.build_with_graph(&job.data)?
+            }
             _ => job.blueprint.build(&job.data)?,
         };
-        if !matches!(job.task, Task::Simulate { .. } | Task::Fit(_) | Task::Maximise(_) | Task::Predict(_) | Task::Approximate(_)) {
+        if !matches!(
+            job.task,
+            Task::Simulate { .. }
+                | Task::Fit(_)
+                | Task::Maximise(_)
+                | Task::Predict(_)
+                | Task::Approximate(_)
+        ) {
             model.process().markov()?;
         }
         let began = Instant::now();
@@ -34,7 +43,8 @@ pub fn compute(job: &Job, reporter: &Reporter) -> Result<(Box<Outcome>, f64)> {
             Task::Search(settings) => fit::search(&model, job, settings, reporter)?,
         };
         let seconds = began.elapsed().as_secs_f64();
-        if let Outcome::Posterior { posterior, prior, .. } | Outcome::Approximate { posterior, prior, .. } = &mut outcome
+        if let Outcome::Posterior { posterior, prior, .. }
+        | Outcome::Approximate { posterior, prior, .. } = &mut outcome
         {
             *prior = fit::prior(&model, posterior, &job.task)?;
         }

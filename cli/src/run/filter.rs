@@ -60,9 +60,10 @@ pub fn run(
         (Method::Ekf | Method::Ukf, Keep::Nothing | Keep::Moments | Keep::Quantiles) => {
             run.gaussian(chosen.method, callback)
         }
-        (Method::LiuWest | Method::Storvik | Method::ParticleLearning, Keep::Nothing | Keep::Moments | Keep::Quantiles) => {
-            run.learn(chosen, callback)
-        }
+        (
+            Method::LiuWest | Method::Storvik | Method::ParticleLearning,
+            Keep::Nothing | Keep::Moments | Keep::Quantiles,
+        ) => run.learn(chosen, callback),
         _ => with_filter!(chosen, |filter| {
             let filter = configured!(filter, run);
             let states = match run.keep {

@@ -42,8 +42,6 @@ macro_rules! finish {
         (run.finish_with($reporter.progress())?, run)
     }};
 }
-pub(super) use finish;
-
 pub(super) use {finish, start};
 
 pub fn posterior(

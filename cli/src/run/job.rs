@@ -45,7 +45,8 @@ pub struct Forecast {
 impl Forecast {
     /// Whether an element belongs to a time ahead.
     pub fn covers(&self, variable: &str, index: &[usize]) -> bool {
-        self.time_axes.get(variable).is_some_and(|&axis| index.get(axis) >= Some(&self.first)) || self.rows.covers(variable, index)
+        self.time_axes.get(variable).is_some_and(|&axis| index.get(axis) >= Some(&self.first))
+            || self.rows.covers(variable, index)
     }
 }
 

@@ -18,7 +18,12 @@ pub struct Fitted {
 }
 
 /// `longer` is the fitted model with whatever was added to its data.
-pub fn run(longer: &Linked, job: &Job, settings: &Predicting, reporter: &Reporter) -> Result<Outcome> {
+pub fn run(
+    longer: &Linked,
+    job: &Job,
+    settings: &Predicting,
+    reporter: &Reporter,
+) -> Result<Outcome> {
     let Some(Fitted { data, posterior }) = &job.fitted else {
         return Err(ssmc::Error::setting("from", "names no fit"));
     };
@@ -31,7 +36,9 @@ pub fn run(longer: &Linked, job: &Job, settings: &Predicting, reporter: &Reporte
         check_memory("the simulations", settings.draws as u128 * size as u128 * 100)?;
         let elements = longer.process().parameters().elements().iter();
         let names: std::collections::BTreeSet<_> = elements.map(|it| it.variable.clone()).collect();
-        let drawn = predict.only(move |name, _| names.contains(name)).forecast(&model, posterior, longer)?;
+        let drawn = predict
+            .only(move |name, _| names.contains(name))
+            .forecast(&model, posterior, longer)?;
         let simulate = |draw: usize| {
             let (mut nodes, stream) = (drawn.nodes(draw)?, Stream::new(job.seed).named("simulate"));
             nodes.simulate_data(&mut stream.child(draw as u64).generator())?;
@@ -40,7 +47,9 @@ pub fn run(longer: &Linked, job: &Job, settings: &Predicting, reporter: &Reporte
         return (0..settings.draws).map(simulate).collect::<Result<_>>().map(Outcome::Simulated);
     }
     // What is kept decides which random numbers a node gets, so it must not depend on `--out`.
-    if let Some(ahead) = job.forecast.clone().filter(|_| settings.draws.saturating_mul(size) > PICTURED) {
+    if let Some(ahead) =
+        job.forecast.clone().filter(|_| settings.draws.saturating_mul(size) > PICTURED)
+    {
         predict = predict.only(move |variable, index| ahead.covers(variable, index));
     }
     let drawn = predict.forecast_with(&model, posterior, longer, reporter.progress())?;

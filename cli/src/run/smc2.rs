@@ -10,7 +10,12 @@ use super::method::{settle, with_filter};
 use crate::outcome::Outcome;
 use crate::task::Populations;
 
-pub fn run(model: &Linked, job: &Job, settings: &Populations, reporter: &Reporter) -> Result<Outcome> {
+pub fn run(
+    model: &Linked,
+    job: &Job,
+    settings: &Populations,
+    reporter: &Reporter,
+) -> Result<Outcome> {
     let Populations { filter, tune, fitting, draws, monitors } = settings;
     let filter = settle(*filter, model, (&trial_point(model, &job.params)?, true), reporter)?;
     let runs = with_filter!(filter, |filter| {
@@ -29,5 +34,5 @@ pub fn run(model: &Linked, job: &Job, settings: &Populations, reporter: &Reporte
              --fix holds a parameter at its value"
         ));
     }
-    Ok(Outcome::Evidence { fit: finish!(runs, job, reporter), prior: Values::new() })
+    Ok(Outcome::Evidence { fit: finish!(runs, job, reporter).0, prior: Values::new() })
 }

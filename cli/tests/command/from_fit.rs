@@ -38,7 +38,10 @@ fn a_forecast_from_a_fit_is_the_exact_predictive_distribution() {
         assert_near(&y["q2.5"][at], centre - 2.306004 * scale, 0.18);
         assert_near(&y["q97.5"][at], centre + 2.306004 * scale, 0.18);
     }
-    assert_eq!(desk.json(&format!("{line} m.bug --data next.json --horizon 2"))["observations"], ahead["observations"]);
+    assert_eq!(
+        desk.json(&format!("{line} m.bug --data next.json --horizon 2"))["observations"],
+        ahead["observations"]
+    );
     assert_contains(&desk.read("ahead/states.csv"), &["y[7],y,7,2007"]);
 
     desk.write("seen.csv", "year,z,y\n2006,4,1\n").write("late.csv", "year,z\n2008,4\n");
@@ -65,7 +68,8 @@ fn the_keys_are_those_of_a_run_without_a_fit_and_late_monitors_match_kept_ones()
     let fit = "fit model.bug --data data.json --draws 500 --seed 1";
     desk.text(&format!("{fit} --out fit"));
     for command in ["smooth --paths 50", "forecast --paths 50", "simulate"] {
-        let (plain, from) = (desk.json(&format!("{command} {CASE}")), desk.json(&format!("{command} --from fit")));
+        let (plain, from) =
+            (desk.json(&format!("{command} {CASE}")), desk.json(&format!("{command} --from fit")));
         assert_eq!((keys(&plain), &plain["times"]), (keys(&from), &from["times"]));
         assert!(command == "simulate" || keys(&plain["states"]) == keys(&from["states"]));
     }
@@ -95,13 +99,18 @@ fn further_rows_of_a_long_table_are_forecast_under_the_labels_of_the_fit() {
         for (k in 1:K) { b[k] ~ dnorm(100 * k, 1.0E4) }
         for (i in 1:n) { y[i] ~ dnorm(x[year[i]] + b[gear[i]] + effort[i], 1.0E4) }
     }";
-    let past = "year,gear,effort,y\n2001,net,0,100\n2002,trap,0,201\n2004,net,0,103\n2003,trap,0,202\n";
+    let past =
+        "year,gear,effort,y\n2001,net,0,100\n2002,trap,0,201\n2004,net,0,103\n2003,trap,0,202\n";
     let rows = "2007,trap,10,\n2005,trap,20,\n";
     desk.write("m.bug", model).write("past.csv", past).write("all.csv", &format!("{past}{rows}"));
     desk.write("next.csv", "year,gear,effort\n2007,trap,10\n2005,trap,20\n");
-    desk.write("one.csv", "year,gear,effort\n2005,trap,20\n").write("new.csv", "year,gear,effort\n2005,rod,20\n");
+    desk.write("one.csv", "year,gear,effort\n2005,trap,20\n")
+        .write("new.csv", "year,gear,effort\n2005,rod,20\n");
     desk.text("fit m.bug --data past.csv --draws 100 --seed 1 --out fit");
-    for options in ["--from fit --data next.csv", "m.bug --data all.csv --set s=0.01 --set b=[100,200] --method kalman"] {
+    for options in [
+        "--from fit --data next.csv",
+        "m.bug --data all.csv --set s=0.01 --set b=[100,200] --method kalman",
+    ] {
         let ahead = desk.json(&format!("forecast {options} --paths 100 --seed 1"));
         assert_eq!(ahead["labels"], json!(["2005", "2006", "2007"]), "{options}");
         let y = &ahead["observations"]["y"]["mean"];
@@ -110,7 +119,11 @@ fn further_rows_of_a_long_table_are_forecast_under_the_labels_of_the_fit() {
         assert_near(&y[5], 224.0, 0.02);
     }
     assert_contains(&desk.text("forecast --from fit --data one.csv"), &["y[5]", "x[5]"]);
-    assert_near(&desk.json("simulate --from fit --data next.csv --seed 1")["data"]["y"][4], 216.0, 0.2);
+    assert_near(
+        &desk.json("simulate --from fit --data next.csv --seed 1")["data"]["y"][4],
+        216.0,
+        0.2,
+    );
     desk.assert_fails("forecast --from fit --data new.csv", &["new.csv", "`rod` is no label"]);
 }
 

@@ -64,7 +64,8 @@ fn a_signal_leaves_a_checkpoint_that_resumes_to_the_same_result() {
 
     let desk = desk();
     desk.write("y.csv", &format!("y\n{}", "1\n2\n".repeat(100)));
-    let line = format!("{LINE} --method bootstrap --particles 200 --runs 1 --draws 300 --threads 1");
+    let line =
+        format!("{LINE} --method bootstrap --particles 200 --runs 1 --draws 300 --threads 1");
     let mut command = desk.command(&format!("{line} --out fit --json"));
     let mut run = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
     while !desk.path("fit/checkpoint.ssmc").exists() {

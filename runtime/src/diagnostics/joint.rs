@@ -47,7 +47,10 @@ impl Moments {
         entry: &dyn Fn(usize, usize) -> f64,
     ) -> Result<Self> {
         let size = elements.len();
-        check_memory(format_args!("the covariances of {size} elements"), 8 * (size as u128).pow(2))?;
+        check_memory(
+            format_args!("the covariances of {size} elements"),
+            8 * (size as u128).pow(2),
+        )?;
         let mut covariance = vec![0.0; size * size];
         for i in 0..size {
             for j in 0..=i {
@@ -147,12 +150,15 @@ impl fmt::Display for Moments {
     #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let names: Vec<_> = self.elements.iter().map(Element::to_string).collect();
-        let header: Vec<_> = ["", "mean", "sd"].into_iter().chain(names.iter().map(|it| &**it)).collect();
+        let header: Vec<_> =
+            ["", "mean", "sd"].into_iter().chain(names.iter().map(|it| &**it)).collect();
         let size = names.len();
         let sd = |at: usize| self.covariance[at * (size + 1)].sqrt();
         let line = |i: usize| {
-            let correlation = |j| to_precision(self.covariance[i * size + j] / (sd(i) * sd(j)), 1.0);
-            let own = [names[i].clone(), to_precision(self.mean[i], sd(i)), to_precision(sd(i), sd(i))];
+            let correlation =
+                |j| to_precision(self.covariance[i * size + j] / (sd(i) * sd(j)), 1.0);
+            let own =
+                [names[i].clone(), to_precision(self.mean[i], sd(i)), to_precision(sd(i), sd(i))];
             own.into_iter().chain((0..size).map(correlation)).collect()
         };
         table(f, &header, (0..size).map(line).collect())

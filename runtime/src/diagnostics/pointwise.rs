@@ -111,7 +111,11 @@ impl fmt::Display for Score {
 impl fmt::Display for Waic {
     #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "WAIC {}, with {:.1} effective parameters", self.waic, self.effective_parameters)?;
+        write!(
+            f,
+            "WAIC {}, with {:.1} effective parameters",
+            self.waic, self.effective_parameters
+        )?;
         match self.unreliable {
             0 => Ok(()),
             count => write!(f, "\nwarning: it is unreliable at {count} of the points"),

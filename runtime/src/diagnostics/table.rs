@@ -20,7 +20,11 @@ pub(crate) fn to_precision(x: f64, spread: f64) -> String {
 }
 
 /// The first column is set to the left, and the others to the right. No line break follows.
-pub(crate) fn table(f: &mut fmt::Formatter<'_>, header: &[&str], mut lines: Vec<Vec<String>>) -> fmt::Result {
+pub(crate) fn table(
+    f: &mut fmt::Formatter<'_>,
+    header: &[&str],
+    mut lines: Vec<Vec<String>>,
+) -> fmt::Result {
     lines.insert(0, header.iter().map(|&name| name.to_owned()).collect());
     let widest = |column: usize| lines.iter().map(|line| line[column].chars().count()).max();
     let widths: Vec<_> = (0..header.len()).filter_map(widest).collect();

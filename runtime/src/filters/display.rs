@@ -11,7 +11,12 @@ use crate::values::Element;
 use crate::warning::Warning;
 
 #[inline]
-fn doubts(f: &mut Formatter<'_>, faults: &Faults, finished: bool, mut all: Vec<Warning>) -> fmt::Result {
+fn doubts(
+    f: &mut Formatter<'_>,
+    faults: &Faults,
+    finished: bool,
+    mut all: Vec<Warning>,
+) -> fmt::Result {
     if !finished {
         f.write_str("\nwarning: the run was cancelled, so this is only of the steps that it took")?;
     }
@@ -23,7 +28,11 @@ fn doubts(f: &mut Formatter<'_>, faults: &Faults, finished: bool, mut all: Vec<W
 }
 
 #[inline]
-fn columns(f: &mut Formatter<'_>, snapshot: &Snapshot, names: Vec<(Element, usize)>) -> fmt::Result {
+fn columns(
+    f: &mut Formatter<'_>,
+    snapshot: &Snapshot,
+    names: Vec<(Element, usize)>,
+) -> fmt::Result {
     let line = |(element, at): (Element, usize)| {
         let wanted = [Mean, Variance, Quantile(0.025), Quantile(0.5), Quantile(0.975)];
         let mut values = snapshot.law().statistics(at, &wanted);
@@ -83,7 +92,12 @@ impl Display for Replicated {
         let count = self.log_likelihoods().len();
         write!(f, "log-likelihood {:.3}, from {}", self.log_likelihood(), counted(count, "run"))?;
         if !self.standard_error().is_nan() {
-            write!(f, "\nstandard error {:.3}, and sd of one run {:.3}", self.standard_error(), self.sd())?;
+            write!(
+                f,
+                "\nstandard error {:.3}, and sd of one run {:.3}",
+                self.standard_error(),
+                self.sd()
+            )?;
         }
         doubts(f, self.faults(), true, self.warnings())
     }

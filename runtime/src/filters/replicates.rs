@@ -158,7 +158,9 @@ impl TryFrom<saved::Replicated> for Replicated {
 
     #[inline]
     fn try_from(it: saved::Replicated) -> Result<Self> {
-        let saved::Replicated { log_likelihood, variance, log_likelihoods, faults, warnings, .. } = it;
+        let saved::Replicated {
+            log_likelihood, variance, log_likelihoods, faults, warnings, ..
+        } = it;
         damaged(log_likelihoods.is_empty(), "it has no replicates")?;
         Ok(Self { log_likelihood, variance, log_likelihoods, faults, warnings })
     }

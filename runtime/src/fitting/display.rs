@@ -2,7 +2,9 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{If2Fit, Maximum, MleFit, MleMethod, MleProfile, MleRow, Posterior, Profile, ProfileInterval};
+use super::{
+    If2Fit, Maximum, MleFit, MleMethod, MleProfile, MleRow, Posterior, Profile, ProfileInterval,
+};
 use crate::diagnostics::table::{counted, table, to_precision, warnings};
 use crate::values::{Element, Values, unravel};
 use crate::warning::Warning;
@@ -17,7 +19,10 @@ fn estimates(f: &mut Formatter<'_>, estimate: &Values) -> fmt::Result {
     let mut lines = Vec::new();
     for (name, array) in estimate.iter() {
         for (at, &value) in array.values().iter().enumerate().filter(|it| !it.1.is_nan()) {
-            lines.push(vec![Element::new(name, unravel(array.shape(), at)).to_string(), plain(value)]);
+            lines.push(vec![
+                Element::new(name, unravel(array.shape(), at)).to_string(),
+                plain(value),
+            ]);
         }
     }
     table(f, &["", "estimate"], lines)
@@ -47,7 +52,12 @@ impl Display for If2Fit {
             1 => writeln!(f, "IF2, from 1 search")?,
             count => writeln!(f, "IF2, the best of {count} searches")?,
         }
-        writeln!(f, "log-likelihood {:.3} (standard error {:.3})", self.log_likelihood(), self.standard_error())?;
+        writeln!(
+            f,
+            "log-likelihood {:.3} (standard error {:.3})",
+            self.log_likelihood(),
+            self.standard_error()
+        )?;
         estimates(f, self.estimate())?;
         warnings(f, &self.warnings())
     }
@@ -58,7 +68,8 @@ impl Display for Maximum {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         writeln!(f, "log-likelihood {:.3}", self.log_likelihood())?;
         estimates(f, self.estimate())?;
-        let invalid = self.faults().first_invalid.clone().map(|site| Warning::InvalidArguments { site });
+        let invalid =
+            self.faults().first_invalid.clone().map(|site| Warning::InvalidArguments { site });
         let climbing = (!self.converged()).then_some(Warning::StillClimbing);
         warnings(f, &Vec::from_iter(climbing.into_iter().chain(invalid)))
     }
@@ -99,13 +110,15 @@ impl Display for MleFit {
         write!(f, "{}\nlog-likelihood {:.3}", self.description(), self.log_likelihood())?;
         match self.method() {
             MleMethod::Laplace { .. } => f.write_str(" (Laplace's approximation)")?,
-            MleMethod::If2 { standard_error } => write!(f, " (standard error {standard_error:.3})")?,
+            MleMethod::If2 { standard_error } => {
+                write!(f, " (standard error {standard_error:.3})")?
+            }
             _ => {}
         }
         writeln!(f, ", {}, AIC {:.2}", counted(self.parameters(), "parameter"), self.aic())?;
         let line = |row: &MleRow| {
-            let [estimate, error] =
-                [row.estimate, row.standard_error].map(|value| to_precision(value, row.standard_error));
+            let [estimate, error] = [row.estimate, row.standard_error]
+                .map(|value| to_precision(value, row.standard_error));
             vec![row.element.to_string(), estimate, error]
         };
         table(f, &["", "estimate", "se"], self.rows().iter().map(line).collect())?;

@@ -3,8 +3,8 @@
 //! What few programs use is `#[inline]` from its entry point down, so that only they compile it. The
 //! passes over a series are not: a program would compile them again after every edit of its model.
 
-mod checks;
 mod approximate;
+mod checks;
 mod derivatives;
 mod display;
 mod driver;
@@ -16,12 +16,12 @@ mod mle;
 mod predict;
 mod profile;
 mod saved;
-mod typed;
 mod smc2;
+mod typed;
 mod validation;
 
-pub use checks::{Checks, DataStatistic, ReplicatedData, Residual, ResidualTest, Residuals};
 pub use approximate::{Abc, AbcFit, AbcMatch, Summaries, SyntheticLikelihood};
+pub use checks::{Checks, DataStatistic, ReplicatedData, Residual, ResidualTest, Residuals};
 pub use derivatives::{Density, Evaluation};
 pub use driver::Starts;
 pub use fit::{Fit, Fitting, NodeMove, NodeUpdate, ParticleMove, Slice};

@@ -221,7 +221,9 @@ impl TryFrom<saved::Profile> for Profile {
     type Error = Error;
 
     #[inline]
-    fn try_from(saved::Profile { element, points, exact, nearest }: saved::Profile) -> Result<Self> {
+    fn try_from(
+        saved::Profile { element, points, exact, nearest }: saved::Profile,
+    ) -> Result<Self> {
         damaged(nearest == 0, "its curve is fitted to no points")?;
         Ok(Self { element, points, exact, nearest })
     }

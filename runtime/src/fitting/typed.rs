@@ -80,12 +80,15 @@ impl Posterior {
 
     /// The elements that a type holds.
     fn places<R: Record>(&self) -> Result<Vec<usize>> {
-        let holds = |count: usize, name: &str| self.elements[..count].iter().any(|it| it.variable == name);
+        let holds =
+            |count: usize, name: &str| self.elements[..count].iter().any(|it| it.variable == name);
         check_fields::<R>("kept variable", |name| holds(self.elements.len(), name))?;
         // A method refuses parameters that give a value to an element which is none, as a monitor may.
-        let is_theta = !R::FIELDS.is_empty() && R::FIELDS.iter().all(|name| holds(self.fixed.len(), name));
+        let is_theta =
+            !R::FIELDS.is_empty() && R::FIELDS.iter().all(|name| holds(self.fixed.len(), name));
         let count = if is_theta { self.fixed.len() } else { self.elements.len() };
-        let is_field = |&at: &usize| R::FIELDS.is_empty() || R::FIELDS.contains(&&*self.elements[at].variable);
+        let is_field =
+            |&at: &usize| R::FIELDS.is_empty() || R::FIELDS.contains(&&*self.elements[at].variable);
         Ok((0..count).filter(is_field).collect())
     }
 
@@ -134,7 +137,10 @@ impl MleFit {
         for (name, estimate) in self.estimate().iter() {
             let mut array = crate::Array::filled(estimate.shape().to_vec(), MISSING);
             for row in self.rows().iter().filter(|row| row.element.variable == name) {
-                array.get_mut(&row.element.index).into_iter().for_each(|it| *it = row.standard_error);
+                array
+                    .get_mut(&row.element.index)
+                    .into_iter()
+                    .for_each(|it| *it = row.standard_error);
             }
             errors.insert(name, array);
         }

@@ -293,9 +293,9 @@ impl Tape {
             }
         }
         self.order.iter().copied().filter(|&node| is_found[node as usize]).collect()
-}
+    }
 
-/// Whether an instruction is a term of the likelihood: the density of given cells, or the probability of
+    /// Whether an instruction is a term of the likelihood: the density of given cells, or the probability of
     /// a censored node's interval.
     pub fn weighs(&self, instruction: &Instruction) -> bool {
         let Action::Random(_, cells) = &instruction.action else { return false };

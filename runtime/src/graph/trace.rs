@@ -27,7 +27,11 @@ pub enum Code {
     /// The window's shift plus this.
     Time(f64),
     /// With so many outputs, which the next steps stand for. If `strict`, it fails on making NaN from numbers.
-    Compute { op: Op, outputs: u32, strict: bool },
+    Compute {
+        op: Op,
+        outputs: u32,
+        strict: bool,
+    },
     /// An output of the step that is so many before it.
     Output(u32),
     /// Its input has these bits.
@@ -39,7 +43,11 @@ pub enum Code {
     /// Whether its two inputs are equal.
     Compares(bool),
     /// Its inputs are a law's arguments, of which so many are known, and then so many observed values.
-    Suits { law: Applied, known: usize, values: usize },
+    Suits {
+        law: Applied,
+        known: usize,
+        values: usize,
+    },
     /// Its first input, which holds only if the others do not fail.
     Given,
 }

@@ -28,7 +28,11 @@ impl<'de, const N: u32> Deserialize<'de> for Version<N> {
 /// An error if a saved form has parts that do not fit each other.
 #[inline]
 pub(crate) fn damaged(is_damaged: bool, sign: &str) -> Result<()> {
-    if is_damaged { Err(Error::value("saved result", format!("is damaged: {sign}"))) } else { Ok(()) }
+    if is_damaged {
+        Err(Error::value("saved result", format!("is damaged: {sign}")))
+    } else {
+        Ok(())
+    }
 }
 
 /// Gives a public result the serde shape of its saved form.

@@ -16,7 +16,8 @@ impl Array {
     #[inline]
     pub fn as_matrix(&self) -> Result<DMatrixView<'_, f64, Dyn, Dyn>> {
         let &[rows, columns] = self.shape() else {
-            let problem = format!("is {}, and a matrix has two indices", describe_shape(self.shape()));
+            let problem =
+                format!("is {}, and a matrix has two indices", describe_shape(self.shape()));
             return Err(Error::value("array", problem));
         };
         // nalgebra checks the strides against the length even where there is no element.

@@ -58,7 +58,10 @@ fn a_noisy_filter_gets_more_particles_or_a_warning() {
     Exact::new(FIRM, &[&y]).check(&fit);
     assert!(fit.runs().iter().all(|run| run.particles() > Some(6)));
     let warnings = smc2.runs(2).draws(40).run(&model, &none()).unwrap().warnings();
-    assert!(warnings.iter().any(|it| matches!(it, Warning::NoisyLikelihood { .. })), "{warnings:?}");
+    assert!(
+        warnings.iter().any(|it| matches!(it, Warning::NoisyLikelihood { .. })),
+        "{warnings:?}"
+    );
 }
 
 #[test]
@@ -153,7 +156,8 @@ fn the_errors_that_it_states_are_the_errors_that_it_makes() {
                 _ => tuned.draws(200).seed(seed).run(&model, &none()).unwrap(),
             };
             let mu = fit.summary().get("mu").unwrap().clone();
-            let evidence = (fit.log_evidence() - exact.log_evidence) / fit.log_evidence_se().unwrap();
+            let evidence =
+                (fit.log_evidence() - exact.log_evidence) / fit.log_evidence_se().unwrap();
             [evidence, (mu.mean - mean) / mu.mcse_mean]
         }));
         for at in 0..2 {

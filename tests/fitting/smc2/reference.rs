@@ -92,12 +92,10 @@ impl Exact {
             let sd = self.expect(|cell| (scale(cell[at]) - mean).powi(2)).sqrt();
             // Each limit lies between two cells.
             let [low, high] = [-1.7, 1.7].map(|z| ((mean + z * sd) / 0.05).round() * 0.05);
-            let statistics: [&dyn Fn(f64) -> f64; 4] = [
-                &scale,
-                &|x| (scale(x) - mean).powi(2),
-                &|x| f64::from(scale(x) < low),
-                &|x| f64::from(scale(x) > high),
-            ];
+            let statistics: [&dyn Fn(f64) -> f64; 4] =
+                [&scale, &|x| (scale(x) - mean).powi(2), &|x| f64::from(scale(x) < low), &|x| {
+                    f64::from(scale(x) > high)
+                }];
             for f in statistics {
                 let expected = self.expect(|cell| f(cell[at]));
                 let sd = self.expect(|cell| (f(cell[at]) - expected).powi(2)).sqrt();
@@ -112,7 +110,10 @@ impl Exact {
 pub fn check_evidence(fit: &Smc2Fit, expected: f64) {
     let (found, error) = (fit.log_evidence(), fit.log_evidence_se().unwrap());
     println!("{}: {found:.3} ± {error:.3}, and exactly {expected:.3}", fit.posterior().method());
-    assert!((found - expected).abs() < 4.0 * error && error < 0.2, "{found} ± {error}, not {expected}");
+    assert!(
+        (found - expected).abs() < 4.0 * error && error < 0.2,
+        "{found} ± {error}, not {expected}"
+    );
 }
 
 /// The mean of `f`, whose sd is given, to within the error that the stated ESS implies.

@@ -31,7 +31,8 @@ fn threads_and_tasks_change_nothing() {
 #[test]
 fn a_run_resumes_from_every_iteration() {
     let model = FIRM.model(&series(10, 1));
-    let path = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join(format!("smc2-{}", std::process::id()));
+    let path =
+        PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join(format!("smc2-{}", std::process::id()));
     let fresh = small().only(1).start(&model, &none()).unwrap();
     let mut run = fresh.clone();
     while run.progress().done < run.progress().total {
@@ -51,7 +52,8 @@ fn a_run_resumes_from_every_iteration() {
 /// After a deliberate change of format, raise its version and run this with `SSMC_WRITE_FIXTURES=1`.
 #[test]
 fn saved_runs_and_their_result_open() {
-    let fixture = |name| PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/fitting/fixtures").join(name);
+    let fixture =
+        |name| PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/fitting/fixtures").join(name);
     let model = FIRM.model(&[0.5, 2.0, 1.0, 3.5, 2.5, 0.0]);
     let fresh = Smc2::new(Kalman::new()).runs(2).draws(20).start(&model, &none()).unwrap();
     if std::env::var_os("SSMC_WRITE_FIXTURES").is_some() {

@@ -125,9 +125,10 @@ fn draw_without_noise(block: &mut Block, instruction: &Instruction, random: &Ran
 
 impl Steps {
     #[inline(always)]
-    fn linear(&self, stage: Stage) -> &Linear { let blanks = || self.plan.programs.iter().map(|_| Default::default()).collect();
-let own = &self.findings.linear.get_or_init(blanks)[stage.binding.program];
-own.get_or_init(|| Linear::new(stage.program))
+    fn linear(&self, stage: Stage) -> &Linear {
+        let blanks = || self.plan.programs.iter().map(|_| Default::default()).collect();
+        let own = &self.findings.linear.get_or_init(blanks)[stage.binding.program];
+        own.get_or_init(|| Linear::new(stage.program))
     }
 
     /// The sites of a linear step's observations that read a state, in order.

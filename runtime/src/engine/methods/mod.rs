@@ -3,8 +3,8 @@
 //! The compiler rules out what the text shows to be absent. Here each is checked again on the step
 //! programs, where the data have had their say: a missing observation may have become a state.
 
-mod conjugate;
 mod conditional;
+mod conjugate;
 mod finite;
 mod gaussian;
 mod guided;
@@ -52,7 +52,8 @@ impl Findings {
     pub fn carry_over(&mut self, programs: &[Program], are_same_kinds: bool) {
         let Self { mut verdicts, mut observed, mut guides, mut linear, .. } = std::mem::take(self);
         // An objection names a node and its time.
-        let is_stale = |it: &&mut OnceLock<Result<()>>| !are_same_kinds || it.get() != Some(&Ok(()));
+        let is_stale =
+            |it: &&mut OnceLock<Result<()>>| !are_same_kinds || it.get() != Some(&Ok(()));
         verdicts.iter_mut().filter(is_stale).for_each(|verdict| drop(verdict.take()));
         if observed.get().is_some_and(|counts| counts.len() < programs.len()) {
             observed.take();

@@ -33,7 +33,8 @@ impl<T> Choice<T> {
     /// Tries the last one first, and then the one that came after it, as in a cycle of seasons.
     fn choose(&mut self, replay: &mut Replay, out: &mut Vec<f64>) -> Option<&mut T> {
         let likely = self.last..self.options.len().min(self.last + 2);
-        let mut order = likely.clone().chain((0..self.options.len()).filter(|at| !likely.contains(at)));
+        let mut order =
+            likely.clone().chain((0..self.options.len()).filter(|at| !likely.contains(at)));
         self.last = order.find(|&at| replay.run(&self.options[at].0, out))?;
         Some(&mut self.options[self.last].1)
     }

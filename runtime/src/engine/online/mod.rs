@@ -198,7 +198,12 @@ impl Feed {
         self.steps.plan.definition
     }
 
-    fn plan(&self, window: &Data, rows: usize, trace: Option<&RefCell<Trace>>) -> Result<(Tape, Plan)> {
+    fn plan(
+        &self,
+        window: &Data,
+        rows: usize,
+        trace: Option<&RefCell<Trace>>,
+    ) -> Result<(Tape, Plan)> {
         let shift = rows.saturating_sub(self.fold.newest);
         let newest = (rows - shift) as u32;
         let (tape, reach) = unroll(

@@ -108,7 +108,9 @@ impl Fold {
         let mut trace = Trace::new(tables.to_vec());
         let arrays = window.iter().enumerate().map(|(at, array)| Some((at, array.as_ref()?)));
         for (_, axis, (variable, array)) in streams(definition, arrays) {
-            for position in (self.head..self.newest).flat_map(|at| row_of(array.shape(), axis, at).1) {
+            for position in
+                (self.head..self.newest).flat_map(|at| row_of(array.shape(), axis, at).1)
+            {
                 let source = trace.push(Code::Datum(variable, position), &[]);
                 trace.define((variable, position), source);
             }
@@ -189,7 +191,8 @@ pub fn copy_rows(definition: &Definition, from: &Data, to: &mut Data) {
 pub fn tables(tape: &Tape) -> Vec<bool> {
     // A function of the text may branch on whether its argument is a constant.
     let may_be_computed = tape.definition.procedures.is_empty();
-    let is_settled = |node| tape.node(node).settled && (may_be_computed || tape.role(node).is_some());
+    let is_settled =
+        |node| tape.node(node).settled && (may_be_computed || tape.role(node).is_some());
     let is_table = |(variable, layout): (&Variable, &Layout)| {
         let mut owners = layout.cells().filter_map(|cell| tape.cells[cell as usize].owner);
         variable.time_axis.is_none() && !variable.state && owners.all(is_settled)

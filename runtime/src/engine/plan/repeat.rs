@@ -136,7 +136,12 @@ impl Plan {
     }
 
     /// Takes in the programs of another plan's unit. `known` has the place of each that it holds.
-    pub fn keep(&mut self, other: &Self, unit: usize, known: &mut HashMap<Program, usize>) -> Repeat {
+    pub fn keep(
+        &mut self,
+        other: &Self,
+        unit: usize,
+        known: &mut HashMap<Program, usize>,
+    ) -> Repeat {
         let own = &other.units[unit];
         let mut keep = |entry: &Entry| {
             let mut binding = other.bindings[entry.binding as usize].clone();

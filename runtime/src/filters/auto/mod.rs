@@ -128,7 +128,12 @@ impl Auto {
     }
 
     #[inline]
-    pub(crate) fn choose_at(&self, process: &dyn Process, theta: &[f64], fitting: bool) -> Result<Choice> {
+    pub(crate) fn choose_at(
+        &self,
+        process: &dyn Process,
+        theta: &[f64],
+        fitting: bool,
+    ) -> Result<Choice> {
         let mut passed_over = Vec::new();
         let mut first = self.kind(process, &mut |reason| passed_over.push(reason));
         if first == FilterKind::Forward {

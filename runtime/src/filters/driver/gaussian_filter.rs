@@ -130,9 +130,11 @@ impl<M: Model + 'static, S: FilterStep<M, KalmanState>> Stepper for GaussianStep
         FilteringDistribution::Gaussian(&self.state.now)
     }
 
-    fn innovations(&self) -> &[f64] { &self.state.innovations }
+    fn innovations(&self) -> &[f64] {
+        &self.state.innovations
+    }
 
-fn resume(&mut self, distribution: FilteringDistribution<'_>) -> bool {
+    fn resume(&mut self, distribution: FilteringDistribution<'_>) -> bool {
         let FilteringDistribution::Gaussian(gaussian) = distribution else { return false };
         self.state.now = gaussian.clone();
         true

@@ -141,14 +141,14 @@ impl KalmanState {
 
         let GaussianState { mean, loadings } = &mut self.joint;
         let mut log_density = observed.log_density;
-self.innovations.clear();
+        self.innovations.clear();
         for (row, value) in observed.values.iter().enumerate() {
             concentrate(loadings, height, row, row);
             let (known, unknown) = loadings[row * height..].split_at_mut(height);
             let z = (value - mean[row]) / known[row];
             log_density -= LN_SQRT_2PI + libm::log(known[row].abs()) + 0.5 * z * z;
             self.innovations.push(z * known[row].signum());
-add_scaled(mean, z, known);
+            add_scaled(mean, z, known);
             if noiseless && observed.factor[row * count + row] == 0.0 {
                 settle(unknown, height, &spreads);
             }

@@ -71,9 +71,12 @@ pub trait Likelihood<M: Model>: Sync {
     #[doc(hidden)]
     fn predecessor(&self, _model: &M) -> Option<Self>
     where
-        Self: Sized, { None }
+        Self: Sized,
+    {
+        None
+    }
 
-/// The filter as the drivers step it, if it is made of steps.
+    /// The filter as the drivers step it, if it is made of steps.
     #[doc(hidden)]
     fn as_steps(&self) -> Option<&dyn Method> {
         None

@@ -12,8 +12,8 @@ mod particles;
 mod record;
 mod run;
 mod step;
-mod typed;
 mod stepped;
+mod typed;
 
 pub(super) use builder::{filter, records, resamples, unbiased};
 pub(super) use first_stage::{FLOOR, FirstStage};

@@ -39,7 +39,9 @@ impl Snapshot {
         let mut places = Vec::new();
         for name in names {
             let is_element = name.as_ref().contains('[');
-            places.extend(pick(&elements, [name])?.into_iter().filter(|at| is_element || is_latest(at)));
+            places.extend(
+                pick(&elements, [name])?.into_iter().filter(|at| is_element || is_latest(at)),
+            );
         }
         self.moments_of(places.iter().map(|&at| elements[at].clone()).collect(), &places)
     }
@@ -47,7 +49,8 @@ impl Snapshot {
     /// The column of each element, if it holds them all.
     #[inline]
     pub(crate) fn places(&self, elements: &[Element]) -> Option<Vec<usize>> {
-        let place = |element: &Element| self.columns().iter().position(|column| column.element == *element);
+        let place =
+            |element: &Element| self.columns().iter().position(|column| column.element == *element);
         elements.iter().map(place).collect()
     }
 

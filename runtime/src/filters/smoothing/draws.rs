@@ -210,14 +210,19 @@ impl Draws {
 
     /// The elements of a variable that have a value, each with its draws.
     #[inline]
-    pub(super) fn series(&self, name: &str, wanted: &dyn Fn(&Element) -> bool) -> Result<Vec<(Element, Vec<f64>)>> {
+    pub(super) fn series(
+        &self,
+        name: &str,
+        wanted: &dyn Fn(&Element) -> bool,
+    ) -> Result<Vec<(Element, Vec<f64>)>> {
         let variable = self.variable(name)?;
         let series = |(place, &given): (usize, &f64)| {
             let element = Element::new(name, unravel(variable.given.shape(), place));
-            let draws: Vec<_> = match wanted(&element).then(|| variable.kept.binary_search(&place))? {
-                Ok(at) => (0..self.count).map(|draw| variable.draw(draw)[at]).collect(),
-                Err(_) => vec![given; self.count],
-            };
+            let draws: Vec<_> =
+                match wanted(&element).then(|| variable.kept.binary_search(&place))? {
+                    Ok(at) => (0..self.count).map(|draw| variable.draw(draw)[at]).collect(),
+                    Err(_) => vec![given; self.count],
+                };
             draws.iter().any(|value| !value.is_nan()).then_some((element, draws))
         };
         Ok(variable.given.values().iter().enumerate().filter_map(series).collect())

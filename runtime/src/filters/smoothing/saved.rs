@@ -42,7 +42,10 @@ impl TryFrom<saved::Smoothed<'_>> for Smoothed {
                 && kept.is_sorted()
                 && kept.last().is_none_or(|&last| last < given.values().len());
             damaged(!fits, "the draws of a variable do not fit its shape")?;
-            Ok((name, Variable { given: given.into_owned(), kept: kept.into(), values: values.into() }))
+            Ok((
+                name,
+                Variable { given: given.into_owned(), kept: kept.into(), values: values.into() },
+            ))
         };
         let variables = it.variables.into_iter().map(variable).collect::<Result<_>>()?;
         Ok(Self {

@@ -78,7 +78,10 @@ impl Smoothed {
             let variable = name.split('[').next().unwrap_or(name).trim();
             let found = self.drawn()?.series(variable, &|element| element.matches(name))?;
             if found.is_empty() {
-                return Err(Error::value(name, "has no draws; it is out of range, or was not kept"));
+                return Err(Error::value(
+                    name,
+                    "has no draws; it is out of range, or was not kept",
+                ));
             }
             for (element, series) in found {
                 elements.push(element);
@@ -86,7 +89,8 @@ impl Smoothed {
             }
         }
         let weights = vec![1.0; self.drawn()?.count];
-        let exact = self.exact.holding(&elements).and_then(|step| Some((step, step.places(&elements)?)));
+        let exact =
+            self.exact.holding(&elements).and_then(|step| Some((step, step.places(&elements)?)));
         match exact {
             Some((step, places)) => step.moments_of(elements, &places),
             None => Moments::weighted(elements, &draws, &weights),

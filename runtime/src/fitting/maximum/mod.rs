@@ -67,7 +67,9 @@ impl From<&Maximum> for saved::Maximum {
 
 impl From<saved::Maximum> for Maximum {
     #[inline]
-    fn from(saved::Maximum { estimate, log_likelihood, faults, converged }: saved::Maximum) -> Self {
+    fn from(
+        saved::Maximum { estimate, log_likelihood, faults, converged }: saved::Maximum,
+    ) -> Self {
         Self { estimate, log_likelihood, faults, converged }
     }
 }

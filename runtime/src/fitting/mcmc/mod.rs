@@ -19,6 +19,6 @@ pub use posterior::{ChainDraws, Posterior};
 pub use samplers::{Outcome, RandomWalk, Sampler, Update};
 
 pub(super) use chains::{Monitor, Settings as ChainSettings};
-pub(super) use samplers::IndependenceProposal;
 pub(super) use gibbs::ConditionalSmc;
+pub(super) use samplers::IndependenceProposal;
 pub(super) use target::{Effort, EstimateRequest, Estimator, EstimatorTraits, UnitEstimate};

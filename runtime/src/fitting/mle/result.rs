@@ -51,6 +51,7 @@ pub enum MleMethod {
     #[non_exhaustive]
     Mcem {
         /// The Monte Carlo standard error of the log-likelihood; 0 if that is exact.
+        #[serde(with = "crate::values::numbers")]
         standard_error: f64,
         /// How many iterations it took.
         iterations: usize,
@@ -122,7 +123,9 @@ impl MleFit {
         let slopes = rows.iter().map(slopes).collect::<Result<Vec<_>>>()?;
         let rows = rows.iter().map(|&at| (self.rows[at].element.clone(), self.rows[at].estimate));
         let (elements, estimates) = rows.unzip();
-        Moments::new(elements, estimates, &|i, j| slopes[i].iter().zip(slopes[j]).map(|(a, b)| a * b).sum())
+        Moments::new(elements, estimates, &|i, j| {
+            slopes[i].iter().zip(slopes[j]).map(|(a, b)| a * b).sum()
+        })
     }
 
     /// The log-likelihood at the estimate, with every constant.
@@ -172,13 +175,36 @@ impl From<&MleFit> for saved::MleFit {
     #[inline]
     fn from(it: &MleFit) -> Self {
         let it = it.clone();
-        Self { version: Version, estimate: it.estimate, rows: it.rows, slopes: it.slopes, log_likelihood: it.log_likelihood, parameters: it.parameters, method: it.method, description: it.description, searches: it.searches, profiles: it.profiles, warnings: it.warnings }
+        Self {
+            version: Version,
+            estimate: it.estimate,
+            rows: it.rows,
+            slopes: it.slopes,
+            log_likelihood: it.log_likelihood,
+            parameters: it.parameters,
+            method: it.method,
+            description: it.description,
+            searches: it.searches,
+            profiles: it.profiles,
+            warnings: it.warnings,
+        }
     }
 }
 
 impl From<saved::MleFit> for MleFit {
     #[inline]
     fn from(it: saved::MleFit) -> Self {
-        Self { estimate: it.estimate, rows: it.rows, slopes: it.slopes, log_likelihood: it.log_likelihood, parameters: it.parameters, method: it.method, description: it.description, searches: it.searches, profiles: it.profiles, warnings: it.warnings }
+        Self {
+            estimate: it.estimate,
+            rows: it.rows,
+            slopes: it.slopes,
+            log_likelihood: it.log_likelihood,
+            parameters: it.parameters,
+            method: it.method,
+            description: it.description,
+            searches: it.searches,
+            profiles: it.profiles,
+            warnings: it.warnings,
+        }
     }
 }

@@ -173,7 +173,8 @@ impl Predict {
         progress: Callback,
     ) -> Result<Predicted> {
         positive("draws", self.draws)?;
-        let (source, graph) = (Source::new(process, posterior, Some(self.draws), self.stream())?, longer.graph()?);
+        let (source, graph) =
+            (Source::new(process, posterior, Some(self.draws), self.stream())?, longer.graph()?);
         if longer.fingerprint() != process.fingerprint() {
             extension::check(&source, &graph, self.stream().named("check"))?;
         }

@@ -33,8 +33,10 @@ impl Member {
         };
         let total = filter.advance(&mut self.filter, steps)?;
         if total.log_likelihood.is_nan() || total.log_likelihood == f64::INFINITY {
-            let problem =
-                format!("is {}; a filter must give a number or minus infinity", total.log_likelihood);
+            let problem = format!(
+                "is {}; a filter must give a number or minus infinity",
+                total.log_likelihood
+            );
             return Err(Error::value("log_likelihood", problem));
         }
         self.latest = match total.is_impossible() {
@@ -83,7 +85,9 @@ impl<'m, M: Model, L: Likelihood<M>> Bound<'m, M, L> {
         filter.check(model)?;
         // A filter that does all the units at once is far quicker that way.
         let is_stepped = filter.all_units(model, trial).is_none()
-            && filter.as_steps().is_some_and(|method| SteppedFilter::suits(method, model.process()));
+            && filter
+                .as_steps()
+                .is_some_and(|method| SteppedFilter::suits(method, model.process()));
         let copy = copy.filter(|_| filter.particles(model).is_some());
         Ok(Self { model, filter, copy, is_stepped })
     }

@@ -155,7 +155,8 @@ impl Sweeps {
         });
         let outcomes = jobs.into_iter().map(|job| job.1).collect::<Result<Vec<_>>>()?;
 
-        let before = Vec::from_iter(points.into_iter().map(|it| it.map_or(Vec::new(), |it| it.free)));
+        let before =
+            Vec::from_iter(points.into_iter().map(|it| it.map_or(Vec::new(), |it| it.free)));
         if self.done == 0 {
             self.origins.clone_from(&before);
         }

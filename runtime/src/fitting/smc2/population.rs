@@ -258,8 +258,9 @@ impl Population {
 
 #[inline]
 fn extinct(setup: &Setup<'_>, site: Option<Site>) -> Error {
-    let (name, when) = site
-        .map_or(("data".to_owned(), String::new()), |it| (it.node, format!(" at time {}", it.time)));
+    let (name, when) = site.map_or(("data".to_owned(), String::new()), |it| {
+        (it.node, format!(" at time {}", it.time))
+    });
     let problem = format!(
         "is impossible{when} under all {} values of the parameters; check the data there and the \
          priors, or use more draws and more particles",

@@ -112,7 +112,9 @@ impl Smc2Fit {
     /// The log of the mean of the runs' evidences, which estimates log p(y). NaN if none has finished.
     #[inline]
     pub fn log_evidence(&self) -> f64 {
-        Some(self.log_evidences()).filter(|it| !it.is_empty()).map_or(f64::NAN, |it| log_mean_exp(&it))
+        Some(self.log_evidences())
+            .filter(|it| !it.is_empty())
+            .map_or(f64::NAN, |it| log_mean_exp(&it))
     }
 
     /// Its Monte Carlo standard error, from the spread of the runs. `None` unless two have finished.

@@ -113,7 +113,11 @@ impl<'m> Setup<'m> {
     pub fn draw_prior(&self, stream: Stream) -> Vec<f64> {
         let mut theta = self.held.clone();
         self.process.parameters().sample_missing(&mut theta, &mut stream.generator());
-        theta.iter_mut().zip(&self.held).filter(|it| !it.1.is_nan()).for_each(|(x, held)| *x = *held);
+        theta
+            .iter_mut()
+            .zip(&self.held)
+            .filter(|it| !it.1.is_nan())
+            .for_each(|(x, held)| *x = *held);
         theta
     }
 

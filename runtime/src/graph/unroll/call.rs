@@ -136,9 +136,8 @@ impl Unroller<'_> {
                     return descending(from, to);
                 }
                 size(to - from + 1, 1)?;
-                let number = |n: i64| {
-                    Operand::Constant(Constant::new(n as f64, from_varies || to_varies))
-                };
+                let number =
+                    |n: i64| Operand::Constant(Constant::new(n as f64, from_varies || to_varies));
                 Value::vector((from..=to).map(number).collect())
             }
             Function::Adjacency | Function::Links | Function::Islands => {

@@ -87,8 +87,11 @@ impl Unroller<'_> {
 
         let candidates = axes.iter().any(|axis| matches!(axis.kind, AxisKind::Chosen(_)));
         let passes_missing = self.data_block && self.data[variable].is_some();
-        let (mut cells, mut waiting, shape) =
-            (SmallVec::<[Operand; 1]>::new(), Vec::new(), self.tape.layouts[variable].shape.clone());
+        let (mut cells, mut waiting, shape) = (
+            SmallVec::<[Operand; 1]>::new(),
+            Vec::new(),
+            self.tape.layouts[variable].shape.clone(),
+        );
         for position in positions(&axes, &shape) {
             cells.push(match self.element(variable, position, purpose, &mut waiting) {
                 Some(Operand::Constant(Constant { value, .. })) => {

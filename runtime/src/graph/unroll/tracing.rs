@@ -145,7 +145,8 @@ impl<'a> Unroller<'a> {
     /// The arguments and the values of a law have passed their checks.
     pub(super) fn assume_suitable(&self, law: &Applied, args: &[Operand], cells: &[CellId]) {
         let Some(mut trace) = self.trace() else { return };
-        let arg = |arg: &Operand| arg.constant().map_or((f64::NAN, FIXED), |it| (it.value, it.source));
+        let arg =
+            |arg: &Operand| arg.constant().map_or((f64::NAN, FIXED), |it| (it.value, it.source));
         let value = |&cell: &CellId| {
             (self.tape.cells[cell as usize].given, trace.element(self.tape.locate(cell)))
         };
@@ -181,7 +182,8 @@ impl<'a> Unroller<'a> {
             let mut source = trace.element((variable, position));
             // In a `data` block, a missing value is a number like any other.
             if source != FIXED && !self.data_block {
-                let cell = layout.has_cells.then(|| self.tape.cells[layout.first as usize + position]);
+                let cell =
+                    layout.has_cells.then(|| self.tape.cells[layout.first as usize + position]);
                 let value = match (cell, operand.constant()) {
                     (Some(cell), _) => cell.given,
                     (None, constant) => constant.map_or(f64::NAN, |it| it.value),

@@ -131,16 +131,24 @@ impl TryFrom<saved::Snapshot<'_>> for Snapshot {
         let width = it.columns.len();
         let (fits, law) = match it.distribution {
             Distribution::Weighted { particles, weights } => (
-                particles.is_whole() && (particles.rows(), particles.width()) == (weights.len(), width),
+                particles.is_whole()
+                    && (particles.rows(), particles.width()) == (weights.len(), width),
                 StateDistribution::Weighted(particles.into_owned(), weights.into()),
             ),
             Distribution::Gaussian { mean, loadings } => (
                 mean.len() == width && loadings.len().is_multiple_of(width.max(1)),
-                StateDistribution::Gaussian(GaussianState { mean: mean.into(), loadings: loadings.into() }),
+                StateDistribution::Gaussian(GaussianState {
+                    mean: mean.into(),
+                    loadings: loadings.into(),
+                }),
             ),
         };
-        let lacks_time = |it: &Column| it.time_axis.is_some_and(|axis| axis >= it.element.index.len());
-        damaged(!fits || it.columns.iter().any(lacks_time), "a distribution does not fit its columns")?;
+        let lacks_time =
+            |it: &Column| it.time_axis.is_some_and(|axis| axis >= it.element.index.len());
+        damaged(
+            !fits || it.columns.iter().any(lacks_time),
+            "a distribution does not fit its columns",
+        )?;
         let mut this = Self::from_parts(it.step, it.time, it.columns.into(), law);
         this.states = it.states;
         Ok(this)

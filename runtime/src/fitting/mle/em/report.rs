@@ -12,7 +12,7 @@ use crate::fitting::mle::search::Summit;
 use crate::fitting::mle::surface::along;
 use crate::fitting::mle::{Mle, Problem, bias};
 use crate::model::{Untyped, node_of};
-use crate::values::MISSING;
+use crate::values::{Element, MISSING};
 use crate::warning::Warning;
 
 /// The Monte Carlo error in the information, as a share, that is aimed at and that is too much. A standard error
@@ -75,9 +75,11 @@ pub fn report(
             (MISSING, MISSING)
         }
     };
+    let (rows, slopes) = rows(objective, position, known.as_ref());
     Ok(MleFit {
         estimate: space.values(&with_effects(objective, &theta, &sample)),
-        rows: rows(objective, position, known.as_ref()),
+        rows,
+        slopes,
         log_likelihood,
         parameters: position.len(),
         method: MleMethod::Mcem { standard_error, iterations, draws },
@@ -88,28 +90,37 @@ pub fn report(
     })
 }
 
-/// The parameters and the scalars derived from them, with standard errors by the delta method.
+/// The parameters and the scalars derived from them, with standard errors by the delta method, and the slopes
+/// that make those.
 #[inline]
-fn rows(objective: &Objective, position: &[f64], information: Option<&Information>) -> Vec<MleRow> {
+fn rows(
+    objective: &Objective,
+    position: &[f64],
+    information: Option<&Information>,
+) -> (Vec<MleRow>, Vec<Option<Vec<f64>>>) {
     let space = objective.problem.process.parameters();
     let elements = [space.elements(), space.derived()].concat();
     let values = |position: &[f64]| match objective.theta(position) {
         Some(theta) => [&theta[..], &space.derive(&theta)].concat(),
         None => vec![MISSING; elements.len()],
     };
-    let mut variances = vec![0.0; elements.len()];
+    let mut slopes = vec![Vec::new(); elements.len()];
     for error in information.into_iter().flat_map(|it| &it.errors) {
         let [low, high] = [-1e-4, 1e-4].map(|step| values(&along(position, step, error)));
-        let slopes = low.iter().zip(high).map(|(low, high)| (high - low) / 2e-4);
-        variances.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += slope * slope);
+        for ((own, low), high) in slopes.iter_mut().zip(low).zip(high) {
+            own.push((high - low) / 2e-4);
+        }
     }
-    let row = |((element, estimate), variance): ((&_, f64), f64)| MleRow {
-        element: Clone::clone(element),
-        estimate,
-        standard_error: if variance > 0.0 { variance.sqrt() } else { MISSING },
+    let row = |((element, estimate), slopes): ((&Element, f64), Vec<f64>)| {
+        let variance: f64 = slopes.iter().map(|slope| slope * slope).sum();
+        let standard_error = if variance > 0.0 { variance.sqrt() } else { MISSING };
+        (
+            MleRow { element: element.clone(), estimate, standard_error },
+            (variance > 0.0).then_some(slopes),
+        )
     };
-    let rows = elements.iter().zip(values(position)).zip(variances).map(row);
-    rows.filter(|row| !row.estimate.is_nan()).collect()
+    let rows = elements.iter().zip(values(position)).zip(slopes).map(row);
+    rows.filter(|(row, _)| !row.estimate.is_nan()).unzip()
 }
 
 /// Theta with each continuous random effect at its mean given the data.
