@@ -156,12 +156,22 @@ impl Setup {
             bail!("`{name}` begins at {first}, which the fit's data have; {only_new}");
         }
 
-        let moved = grid::cells(more).map(|(mut index, value)| {
-            index[axis] += length;
-            (index, value)
-        });
+        let moved = || {
+            grid::cells(more).map(|(mut index, value)| {
+                index[axis] += length;
+                (index, value)
+            })
+        };
+        if self.summary.observations.iter().any(|it| it.name == name)
+            && let Some((index, _)) = moved().find(|(_, value)| !value.is_nan())
+        {
+            bail!(
+                "`{}` is observed, but a fit cannot learn from further observations; leave it missing, or fit again",
+                ssmc::Element::new(name, index)
+            );
+        }
         shape[axis] += added;
-        self.given.data.insert(name, grid::scatter(shape, grid::cells(past).chain(moved))?);
+        self.given.data.insert(name, grid::scatter(shape, grid::cells(past).chain(moved()))?);
         if let (Some(_), Ok((_, end))) = (time, self.final_time()) {
             let end = end as usize + added;
             self.given.end = Some(self.given.end.map_or(end, |other| other.min(end)));

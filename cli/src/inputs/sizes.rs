@@ -72,7 +72,8 @@ impl Setup {
         let bounds = timed().filter_map(|(name, axis)| name.bounds.get(axis)).flatten();
         let mut bounds: Vec<_> = bounds.filter_map(|b| Some((b.end(data)?, &b.size))).collect();
         bounds.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let last = timed().filter_map(|(name, axis)| name.last(axis, data)).reduce(f64::max);
+        let last =
+            timed().filter_map(|(name, axis)| name.last_declared(axis, data)).reduce(f64::max);
         let longest = bounds.first().filter(|(end, _)| Some(*end) >= last);
         let Some(size) = self.summary.final_time.as_ref().or(longest.map(|(_, size)| *size)) else {
             let problem = "a forecast needs the loop over time to end at a constant, such as T";

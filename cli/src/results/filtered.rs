@@ -33,13 +33,7 @@ impl Filtered {
         let varies = |m: &Marginal| m.sd.values().iter().any(|&sd| sd > 0.0);
         let learned = states.marginals.extract_if(.., is_learned).filter(varies).collect();
         states.marginals.retain(|marginal| match variable(marginal).map(|v| v.role) {
-            // A forecast from a fit draws the effects of the years ahead.
-            Some(Role::Parameter) => {
-                ahead.is_some()
-                    && run.record.time_axis(&marginal.name).is_some()
-                    && varies(marginal)
-            }
-            Some(Role::Constant) => false,
+            Some(Role::Parameter | Role::Constant) => false,
             Some(Role::Observed) => run
                 .data
                 .get(&marginal.name)

@@ -89,7 +89,7 @@ fn a_model_that_no_filter_can_run_is_checked_and_simulated_but_not_filtered() {
 
     let checked = desk.json("check m.bug --data y.csv");
     assert_eq!(checked["methods"], json!(["fit"]));
-    assert_eq!(checked["ruled_out"].as_object().unwrap().len(), 17);
+    assert_eq!(checked["ruled_out"].as_object().unwrap().len(), 21);
     assert_contains(checked["ruled_out"]["bootstrap"].as_str().unwrap(), &["S020"]);
     let output = desk.command("check m.bug --data y.csv").output().unwrap();
     assert_contains(&String::from_utf8_lossy(&output.stderr), &["warning[S020]", "m.bug:3:"]);

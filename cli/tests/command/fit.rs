@@ -22,6 +22,7 @@ fn desk() -> Desk {
 fn the_commands_of_the_readme_run() {
     let (desk, survival) = (Desk::nile(), "benches/posteriors/survival");
     desk.copy(&repository().join(survival), survival);
+    desk.copy(&repository().join("examples/data"), "examples/data");
     let readme = std::fs::read_to_string(repository().join("README.md")).unwrap();
     let blocks = readme.split("```sh").skip(1).flat_map(|rest| rest.split("```").next());
     let lines = Vec::from_iter(blocks.flat_map(str::lines).flat_map(|it| it.strip_prefix("ssmc ")));

@@ -138,5 +138,4 @@ fn year_effects_that_are_parameters_are_drawn_for_the_years_ahead() {
     desk.text("fit m.bug --data d.json --param e --time t --draws 100 --seed 1 --out fit");
     let ahead = desk.json("forecast --from fit --horizon 2 --seed 1");
     assert_near(&ahead["observations"]["y"]["sd"][1], 5f64.sqrt(), 0.15);
-    assert_near(&ahead["states"]["e"]["sd"][0], 2.0, 0.14);
 }

@@ -13,7 +13,7 @@ fn they_give_the_posterior_and_the_evidence() {
     // Every site is open, so the posterior is a gamma with shape 12 and rate 4.
     let evidence = (0.8f64.powi(3) * 39_916_800.0 / (6.0 * 120.0 * 2.0 * 4f64.powi(12))).ln();
     for method in ["storvik", "particle-learning"] {
-        let line = format!("filter m.bug --data y.csv --latent open --method {method} --seed 1");
+        let line = format!("filter m.bug --data y.csv --time t --method {method} --seed 1");
         let result = desk.json(&format!("{line} --set p=0.8 --out {method}"));
         // With 10000 particles each bound is five standard errors or more.
         assert_near(&result["log_likelihood"], evidence, 0.1);

@@ -46,7 +46,7 @@ fn the_checks_pass_a_good_model_and_name_the_fault_of_a_bad_one() {
         (400, 200)
     );
 
-    desk.text("fit bad.bug --data nile.csv --seed 1 --draws 500 --out bad");
+    desk.text("fit bad.bug --data nile.csv --seed 1 --out bad");
     assert_contains(
         &desk.text("summary bad --checks --out checked"),
         &["from one time to the next"],
@@ -93,7 +93,7 @@ fn a_large_panel_gives_a_small_page_whose_labels_stay_text() {
         |at: usize| format!("<b>{},{},{}\n", at / 3, 2001 + at % 3, (at * at % 17) as f64 / 5.0);
     desk.write("m.bug", model);
     desk.write("d.csv", &format!("site,year,y\n{}", (0..1500).map(row).collect::<String>()));
-    desk.text("fit m.bug --data d.csv --seed 1 --draws 30 --warmup 30 --out fit");
+    desk.text("fit m.bug --data d.csv --time t --seed 1 --draws 30 --warmup 30 --out fit");
     desk.text("summary fit --checks");
     let page = desk.read("fit/checks/report.html");
     assert_contains(

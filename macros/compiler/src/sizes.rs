@@ -108,9 +108,18 @@ impl Name {
     /// The largest index that the text uses on an axis. `None` unless the data show where each of the
     /// variable's declarations ends.
     pub fn last(&self, axis: usize, data: &dyn Data) -> Option<f64> {
+        self.last_of(axis, data, true)
+    }
+
+    /// The same, leaving aside what the text only reads.
+    pub fn last_declared(&self, axis: usize, data: &dyn Data) -> Option<f64> {
+        self.last_of(axis, data, false)
+    }
+
+    fn last_of(&self, axis: usize, data: &dyn Data, reads_count: bool) -> Option<f64> {
         let ends = self.ends.get(axis)?;
         let mut last = ends.iter().any(|end| end.declares).then_some(f64::MIN)?;
-        for end in ends {
+        for end in ends.iter().filter(|end| end.declares || reads_count) {
             match end.sum.as_ref().and_then(|sum| sum.value(data, None)) {
                 Some(value) => last = last.max(value),
                 None if end.declares => return None,

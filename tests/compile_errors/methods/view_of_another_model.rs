@@ -1,8 +1,8 @@
 use ssmc::algorithm::{Columns, Step, Typed};
 use ssmc::prelude::*;
 
-ssm! { struct Walk; data y[T]; model { for (t in 1:T) { x[t] ~ dnorm(0, 1); y[t] ~ dnorm(x[t], 1) } } }
-ssm! { struct Other; data y[T]; model { for (t in 1:T) { x[t] ~ dexp(1); y[t] ~ dpois(x[t]) } } }
+ssm! { struct Walk; data y[T]; time t; model { for (t in 1:T) { x[t] ~ dnorm(0, 1); y[t] ~ dnorm(x[t], 1) } } }
+ssm! { struct Other; data y[T]; time t; model { for (t in 1:T) { x[t] ~ dexp(1); y[t] ~ dpois(x[t]) } } }
 
 fn total(view: <Walk as Typed>::View<'_>) -> f64 {
     view.x.iter().sum()

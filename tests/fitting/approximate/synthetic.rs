@@ -26,7 +26,7 @@ fn a_scale_is_learned_from_the_spread_in_a_model_that_is_not_markov() {
         for (t in 1:n) { x[t] ~ dnorm(0, sd = sigma); y[t] ~ dnorm(sum(x[1:t]), 8) }
         s <- y[2] - y[1]";
     let density = |x: f64| x.powi(3) * (-2.0 * x).exp() * normal(1.0, 0.0, x * x + 0.25);
-    let blueprint = ssmc::Blueprint::load("data y[n]; latent x;", text).unwrap();
+    let blueprint = ssmc::Blueprint::load("data y[n]; time t;", text).unwrap();
     let model = blueprint.build(&none().with("y", vec![0.5, 1.5])).unwrap();
     assert!(model.process().markov().is_err());
     let posterior = synthetic().run(&model, &none()).unwrap();
