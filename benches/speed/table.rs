@@ -2,6 +2,8 @@
 
 use ssmc::__private::InstructionSet::{self, Avx2, Avx512};
 
+use ssmc::Model;
+
 use crate::plain;
 use crate::timing::{Contender, Runs, pool, race};
 use crate::workloads::Workload;
@@ -127,6 +129,11 @@ fn threads() {
     row("Two PMMH chains of 100 particles", 2 * 500 * 100, &|seed| {
         workload.pmmh(2, 500, seed).chains()[0].log_likelihood()[0]
     });
+    row("Four chains of `fit`, for each draw and step", 4 * 1000, &|seed| {
+        let fit =
+            ssmc::Fit::default().draws(1000).seed(seed).run(&workload.model, &ssmc::Values::new());
+        fit.expect("the fit runs").summary().rows()[0].mean
+    });
     // These share nothing, so their speed-up is what the machine's second core is worth.
     row("Two plain loops, as a control", 2 * 2000, &|seed| {
         let half = |half| workload.plain(2000, 2 * seed + half);
@@ -150,6 +157,15 @@ fn scaling() {
     };
     row("10,000 to 1,000,000 particles, 100 steps", [(10_000, 100), (1_000_000, 100)]);
     row("1000 to 100,000 steps, 1000 particles", [(1000, 1000), (1000, 100_000)]);
+
+    println!("\n| Linking volatility | Nanoseconds for each step |\n|---|--:|");
+    for steps in [1000, 100_000] {
+        let Workload { model, data, .. } = Workload::volatility_of_length(steps);
+        let link =
+            |_| model.blueprint().build(&data).map_or(f64::NAN, |it| it.process().steps(0) as f64);
+        let [runs] = race(rounds(50 * steps), 1, [&link]);
+        println!("| {steps} steps | {:.0} |", runs.best / runs.mean().0);
+    }
 }
 
 /// Times one filter on one thread and prints JSON, for the comparison with peers and for a profiler.

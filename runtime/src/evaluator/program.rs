@@ -112,11 +112,19 @@ impl Draft {
     /// Adds an instruction, and gives its first output.
     pub fn push(&mut self, code: Code, inputs: &[Register], outputs: u32) -> Register {
         let start = self.operands.len();
-        self.operands.extend_from_slice(inputs);
+        inputs.iter().for_each(|&input| self.operands.push(input));
         let (first, inputs) = (self.registers, Span::since(start, &self.operands));
         self.registers += outputs;
         self.instructions.push(Instruction { code, inputs, first, outputs });
         first
+    }
+
+    /// `==`, but quicker for the drafts of steps: a library's comparison of two empty lists can take 100 ns.
+    pub fn is_like(&self, other: &Self) -> bool {
+        (self.given, &self.instructions, &self.columns)
+            == (other.given, &other.instructions, &other.columns)
+            && self.operands.iter().eq(&other.operands)
+            && self.results.iter().eq(&other.results)
     }
 
     /// Starts afresh, with so many registers that the caller fills.

@@ -225,8 +225,8 @@ impl Tape {
     pub fn time(&self, cell: CellId) -> Option<(i64, u32)> {
         let (variable, position) = self.locate(cell);
         let extent = self.layouts[variable].shape[self.definition.variables[variable].time_axis?];
-        let stride = self.time_stride(variable);
-        Some(((position / stride % extent + 1) as i64, stride as u32))
+        let stride = self.time_stride(variable) as u32;
+        Some(((position as u32 / stride % extent as u32 + 1).into(), stride))
     }
 
     /// The priors, in order of dependency.

@@ -3,6 +3,8 @@
 mod aligned;
 mod ancestry;
 mod estimate;
+#[cfg(target_arch = "x86_64")]
+mod offspring;
 
 mod path;
 mod resampling;

@@ -7,6 +7,8 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f64x8, u32x16, u64x8};
 
+#[cfg(target_arch = "x86_64")]
+use super::offspring as wide;
 use super::{CHUNK, Weights, worth_threads};
 use crate::lanes::LANES;
 use crate::maths::ROUNDER;
@@ -83,11 +85,21 @@ fn spread<S: Simd>(simd: S, share: Share<'_>, scale: f64, bits: u32) {
     let Share { first_row, weights, phase, offspring } = share;
     let one = (1i64 << bits) as f64;
     let position = ((phase * one) as u64).min((1 << bits) - 1);
+    // Rounding may leave places over, which must not go to a particle without weight.
+    let last =
+        || (first_row + weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0)) as u32;
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx512) = simd.level().as_avx512().filter(|_| offspring.len() < wide::MOST_PLACES) {
+        let filled =
+            wide::spread(avx512, first_row as u32, weights, scale * one, position, bits, offspring);
+        if filled < offspring.len() {
+            offspring[filled..].fill(last());
+        }
+        return;
+    }
     offspring.fill(0);
     if let Some(left) = mark(simd, first_row, weights, scale * one, position, bits, offspring) {
-        // Rounding has left a place over, which must not go to a particle without weight.
-        let last = weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0);
-        *left = (first_row + last) as u32;
+        *left = last();
     }
     running_maximum(simd, offspring);
 }
@@ -143,5 +155,42 @@ fn running_maximum<S: Simd>(simd: S, values: &mut [u32]) {
     for value in rest {
         before = std::hint::select_unpredictable(*value > before, *value, before);
         *value = before;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::particles::{Resampling, Weights};
+    use crate::random::Stream;
+
+    #[test]
+    fn every_instruction_set_gives_each_point_the_row_that_it_falls_in() {
+        crate::simd::assert_same_bits("resampling", || {
+            let (mut rng, mut all) = (Stream::new(1).generator(), Vec::new());
+            for (rows, spread) in
+                (1..80).chain([255, 257, 2048, 5000]).flat_map(|n| [(n, 0.3), (n, 8.0)])
+            {
+                let log = |row| {
+                    if row > 0 && rng.uniform() < 0.2 {
+                        f64::NEG_INFINITY
+                    } else {
+                        spread * rng.normal()
+                    }
+                };
+                let weights = Weights::from_log(&Vec::from_iter((0..rows).map(log)));
+                let mut sums = weights.normalised();
+                (1..rows).for_each(|row| sums[row] += sums[row - 1]);
+                for draws in [0, 1, rows / 3, rows, 7 * rows] {
+                    let (u, mut ancestors) = (rng.uniform(), vec![u32::MAX; draws]);
+                    Resampling::systematic_at(&weights, u, &mut ancestors);
+                    let row = |j| {
+                        sums.partition_point(|&sum| sum <= (j as f64 + u) / draws as f64) as u32
+                    };
+                    assert_eq!(ancestors, Vec::from_iter((0..draws).map(row)), "{draws} of {rows}");
+                    all.extend(ancestors.into_iter().map(f64::from));
+                }
+            }
+            all
+        });
     }
 }

@@ -103,6 +103,10 @@ impl<'a> Writer<'a> {
                 }
             }
         }
+        if setup.is_empty() {
+            sort_by_rank(&mut inline, &self.ranks);
+            return (inline, setup);
+        }
         // An inline node behind a setup node is written twice if the step reads it too.
         let mut behind: std::collections::HashSet<_> = setup.iter().copied().collect();
         let mut next = 0;
@@ -124,8 +128,8 @@ impl<'a> Writer<'a> {
         self.temps.clear();
         for instruction in tape.instructions(node) {
             let operands = &tape.operands[instruction.inputs.range()];
-            let mut inputs: SmallVec<[_; 16]> =
-                operands.iter().map(|&operand| self.register(operand, use_row)).collect();
+            let mut inputs = SmallVec::<[_; 16]>::new();
+            operands.iter().for_each(|&operand| inputs.push(self.register(operand, use_row)));
             match &instruction.action {
                 Action::Compute(op, outputs) => {
                     let first = self.draft.push(Code::Compute(op.clone()), &inputs, *outputs);

@@ -149,7 +149,7 @@ impl Plan {
             writer.write(&slice, false);
             let binding = match &last {
                 Some(((draft, labels), binding))
-                    if (draft, labels) == (&writer.draft, &writer.labels) =>
+                    if draft.is_like(&writer.draft) && *labels == writer.labels =>
                 {
                     *binding
                 }

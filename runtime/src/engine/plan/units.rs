@@ -52,33 +52,48 @@ pub fn split(schedule: &Schedule, endless: bool) -> Result<Vec<Vec<NodeId>>> {
         }
     }
 
-    let mut units: Vec<Vec<NodeId>> = Vec::new();
-    let mut unit_of = vec![None; tape.nodes.len()];
-    let mut fixed = Vec::new();
-    for node in
-        (0..tape.nodes.len() as NodeId).filter(|&node| schedule.of(node).class == Class::Scheduled)
-    {
+    let scheduled = Vec::from_iter(
+        (0..tape.nodes.len() as NodeId).filter(|&node| schedule.of(node).class == Class::Scheduled),
+    );
+    let (mut unit_of, mut count) = (vec![None; tape.nodes.len()], 0u32);
+    for &node in &scheduled {
         let set = sets.find(node) as usize;
-        if sets.random[set] {
-            let unit = *unit_of[set].get_or_insert(units.len());
-            units.resize_with(units.len().max(unit + 1), Vec::new);
-            units[unit].push(node);
-        } else {
-            fixed.push(node);
+        if sets.random[set] && unit_of[set].is_none() {
+            (unit_of[set], count) = (Some(count), count + 1);
         }
     }
     // What draws nothing needs no filter of its own, but must not tie one unit of many to others' parameters.
-    match &mut units[..] {
-        [only] => only.append(&mut fixed),
-        [_, _, ..] if fixed.is_empty() => {}
-        _ => units.push(fixed),
+    let fixed = if count == 1 { 0 } else { count };
+    let mut units = vec![Vec::new(); count as usize + 1];
+    for node in by_time(schedule, &scheduled) {
+        units[unit_of[sets.find(node) as usize].unwrap_or(fixed) as usize].push(node);
     }
-    for unit in &mut units {
-        crate::sorting::sort_by_key(unit, |&node| {
-            (schedule.of(node).time, schedule.of(node).depth, tape.node(node).declaration, node)
+    units.pop_if(|last| last.is_empty() && count > 0);
+    for step in units
+        .iter_mut()
+        .flat_map(|unit| unit.chunk_by_mut(|&a, &b| schedule.of(a).time == schedule.of(b).time))
+    {
+        crate::sorting::sort_by_key(step, |&node| {
+            (schedule.of(node).depth, tape.node(node).declaration)
         });
     }
     Ok(units)
+}
+
+/// A counting sort, which keeps the order within each time.
+fn by_time(schedule: &Schedule, nodes: &[NodeId]) -> Vec<NodeId> {
+    let times = || nodes.iter().map(|&node| schedule.of(node).time);
+    let (first, last) = (times().min().unwrap_or(0), times().max().unwrap_or(0));
+    let mut starts = vec![0u32; (last - first) as usize + 2];
+    times().for_each(|time| starts[(time - first) as usize + 1] += 1);
+    (1..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
+    let mut sorted = vec![0; nodes.len()];
+    for (&node, time) in nodes.iter().zip(times()) {
+        let place = &mut starts[(time - first) as usize];
+        sorted[*place as usize] = node;
+        *place += 1;
+    }
+    sorted
 }
 
 /// Disjoint sets of nodes.

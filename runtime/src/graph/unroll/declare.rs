@@ -32,7 +32,7 @@ impl Unroller<'_> {
             {
                 declared = true;
                 let mut pass = Pass { declaration: at, bindings: SmallVec::new() };
-                self.count_turns(&declaration.scopes, &mut pass)?;
+                passes.reserve(self.count_turns(&declaration.scopes, &mut pass)?);
                 self.run_loops(&declaration.scopes, &mut pass, &mut passes)?;
             }
         }
@@ -53,6 +53,7 @@ impl Unroller<'_> {
         }
         self.tape.layouts[variable] =
             Layout { first: first as u32, shape, has_cells: declared || data.is_none() };
+        self.tape.nodes.reserve(passes.len());
         passes.iter().try_for_each(|(pass, bounds)| self.add_node(variable, pass, bounds))
     }
 
@@ -217,7 +218,7 @@ impl Unroller<'_> {
     fn add_node(&mut self, variable: usize, pass: &Pass, bounds: &Bounds) -> Result<()> {
         let node = self.tape.nodes.len() as NodeId;
         let declared = &self.tape.definition.variables[variable];
-        let layout = self.tape.layouts[variable].clone();
+        let layout = &self.tape.layouts[variable];
         let ranges: SmallVec<[_; 2]> =
             bounds.iter().zip(&layout.shape).map(|(bound, &n)| bound.unwrap_or((1, n))).collect();
         if let Some(axis) = (0..ranges.len()).find(|&axis| ranges[axis].1 > layout.shape[axis]) {
@@ -245,10 +246,14 @@ impl Unroller<'_> {
 
         let start = self.tape.targets.len();
         for mut rest in 0..count {
+            let layout = &self.tape.layouts[variable];
             let (mut cell, mut stride) = (layout.first as usize, 1);
             for axis in (0..shape.len()).rev() {
-                cell += (ranges[axis].0 - 1 + rest % shape[axis]) * stride;
-                rest /= shape[axis];
+                if shape[axis] > 1 {
+                    cell += rest % shape[axis] * stride;
+                    rest /= shape[axis];
+                }
+                cell += (ranges[axis].0 - 1) * stride;
                 stride *= layout.shape[axis];
             }
             self.claim(cell, node, pass)?;

@@ -20,6 +20,12 @@ impl Unroller<'_> {
             Rule::Random(_, law, args) => return self.lower_random(node, *law, args, &left, pass),
             Rule::Data(expr) | Rule::Computed(expr) => expr,
         };
+        if count == 1
+            && let Some(result) = self.number(expr, pass, Purpose::Value)
+        {
+            self.give(node, 0, result);
+            return Ok(());
+        }
         let value = match expr {
             Expr::Draw(law, args) => self.draw_data(node, *law, args, &left, pass)?,
             Expr::Imported { import, array: true, args } => {
@@ -31,16 +37,18 @@ impl Unroller<'_> {
         if value.cells.len() != 1 && !conforms(&value.shape, &left) {
             return mismatch(&left, &value.shape);
         }
-        for at in 0..count {
-            let result = value.cells[at % value.cells.len()];
-            self.tape.operands.push(result);
-            if let Some(constant) = result.constant() {
-                let cell = self.tape.targets(node)[at];
-                self.tape.cells[cell as usize].given = constant.value;
-                self.trace_result(cell, constant);
-            }
-        }
+        (0..count).for_each(|at| self.give(node, at, value.cells[at % value.cells.len()]));
         Ok(())
+    }
+
+    /// Gives a deterministic node's next target its value.
+    fn give(&mut self, node: NodeId, at: usize, result: Operand) {
+        self.tape.operands.push(result);
+        if let Some(constant) = result.constant() {
+            let cell = self.tape.targets(node)[at];
+            self.tape.cells[cell as usize].given = constant.value;
+            self.trace_result(cell, constant);
+        }
     }
 
     pub(super) fn lower(
@@ -49,6 +57,9 @@ impl Unroller<'_> {
         pass: &Pass,
         purpose: Purpose,
     ) -> Lowering<Value> {
+        if let Some(number) = self.number(expr, pass, purpose) {
+            return Ok(Value::scalar(number));
+        }
         match expr {
             Expr::Number(value) => Ok(Value::scalar(Operand::fixed(*value))),
             Expr::Loop(depth) => {
@@ -240,6 +251,10 @@ impl Unroller<'_> {
     }
 
     fn scalar(&mut self, expr: &'static Expr, pass: &Pass, what: &str) -> Lowering<Constant> {
+        let known = self.number(expr, pass, Purpose::Structure).and_then(Operand::constant);
+        if let Some(constant) = known.filter(|constant| !constant.value.is_nan()) {
+            return Ok(constant);
+        }
         let value = self.lower(expr, pass, Purpose::Structure)?;
         match value.cells[..] {
             [Operand::Constant(constant)] if !self.or_placeholder(constant).value.is_nan() => {

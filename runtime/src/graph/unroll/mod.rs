@@ -10,6 +10,7 @@ mod draw;
 mod local;
 mod lower;
 mod neighbours;
+mod number;
 mod numerical;
 mod parts;
 mod procedure;

@@ -60,6 +60,12 @@ impl Unroller<'_> {
         pass: &Pass,
     ) -> Lowering<()> {
         let kind = &self.tape.definition.laws[law];
+        if left.is_empty()
+            && let Some(numbers) = self.plain_arguments(law, args, pass)
+        {
+            let targets = self.tape.node(node).targets;
+            return self.emit_law(self.applied(law, &[])?, numbers.iter().copied(), targets);
+        }
         let (args, shape) = match kind {
             Law::Written(written) => {
                 (self.written_arguments(written, args, pass)?, Shape::from_slice(left))
@@ -95,6 +101,26 @@ impl Unroller<'_> {
             ));
         }
         self.split_normal(node, law, &args[0], &args[1])
+    }
+
+    /// The arguments of a law of one uncensored number, if each is a [`number`](Self::number).
+    fn plain_arguments(
+        &mut self,
+        law: usize,
+        args: &'static [Expr],
+        pass: &Pass,
+    ) -> Option<SmallVec<[Operand; 4]>> {
+        let is_scalar = matches!(self.tape.definition.native_laws[law], Some(NativeLaw::Scalar(_)));
+        if !is_scalar || self.declaration(pass).censored {
+            return None;
+        }
+        self.all_or_nothing(|this| {
+            let mut numbers = SmallVec::new();
+            for arg in args {
+                numbers.push(this.try_number(arg, pass, Purpose::Value)?);
+            }
+            Some(numbers)
+        })
     }
 
     /// A partly missing normal is the marginal of what is present, then the conditional of the rest.
@@ -157,10 +183,17 @@ impl Unroller<'_> {
     }
 
     fn emit_random(&mut self, applied: Applied, args: &[Value], targets: Span) -> Lowering<()> {
+        self.emit_law(applied, args.iter().flat_map(|arg| arg.cells.iter().copied()), targets)
+    }
+
+    fn emit_law(
+        &mut self,
+        applied: Applied,
+        inputs: impl Iterator<Item = Operand>,
+        targets: Span,
+    ) -> Lowering<()> {
         let start = self.tape.operands.len();
-        for arg in args {
-            self.tape.operands.extend_from_slice(&arg.cells);
-        }
+        inputs.for_each(|input| self.tape.operands.push(input));
         let inputs = Span::since(start, &self.tape.operands);
         if self.is_real() && !applied.is_mass() {
             self.check(

@@ -236,7 +236,7 @@ impl Unroller<'_> {
     }
 
     /// `None` if nothing gives the element a value.
-    fn element(
+    pub(super) fn element(
         &mut self,
         variable: usize,
         position: usize,

@@ -8,12 +8,18 @@ use crate::memory::check_memory;
 
 impl Unroller<'_> {
     /// Refuses loops that run too often, or whose nodes would not fit in memory, before any node is made.
-    pub(super) fn count_turns(&mut self, scopes: &'static [Scope], pass: &mut Pass) -> Result<()> {
+    /// Otherwise gives the most passes that there can be.
+    pub(super) fn count_turns(
+        &mut self,
+        scopes: &'static [Scope],
+        pass: &mut Pass,
+    ) -> Result<usize> {
         /// About what a node takes on the tape and while it is planned.
         const BYTES: u128 = 400;
         let passes = self.turns(scopes, pass, &mut 0)?;
         let nodes = (self.tape.nodes.len() + passes) as u128;
-        check_memory(format_args!("the {nodes} nodes of the model"), BYTES * passes as u128)
+        check_memory(format_args!("the {nodes} nodes of the model"), BYTES * passes as u128)?;
+        Ok(passes)
     }
 
     /// Adds the turns of each loop to `all`, and gives the passes. The innermost loop is not entered.
