@@ -4,6 +4,7 @@ mod block;
 
 mod sweep;
 mod tally;
+mod upcoming;
 
 pub use block::{Block, Draws};
 pub use sweep::{sweep, sweep_keeping_atoms};
