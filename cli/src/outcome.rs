@@ -94,5 +94,5 @@ pub struct Approximation {
     pub formulas: Vec<(String, String)>,
     pub warnings: Vec<Warning>,
     /// `None` for the synthetic likelihood.
-    pub fit: Option<AbcFit>,
+    pub fit: Option<Box<AbcFit>>,
 }

@@ -32,10 +32,10 @@ mod warning;
 pub use diagnostics::{Chains, Moments, Pointwise, Score, Summary, SummaryRow, Waic};
 pub use fitting::{
     Abc, AbcFit, AbcMatch, ChainDraws, Checks, CorrelatedPmmh, CrossValidation, DataStatistic, Fit,
-    Fitting, Fold, If2, If2Fit, LeaveOut, Maximum, MaximumLikelihood, Mcem, Mle, MleFit, MleMethod,
-    MleProfile, MleRow, ParticleGibbs, Pmmh, Posterior, Predict, Predicted, Prediction, Profile,
-    ProfileInterval, RandomWalk, ReplicatedData, Residual, ResidualTest, Residuals, Sampling,
-    Search, SearchResult, Smc2, Smc2Fit, Smc2Run, Smc2Sampling, Starts, Summaries,
+    Fitting, Fold, FoldPrediction, If2, If2Fit, LeaveOut, Maximum, MaximumLikelihood, Mcem, Mle,
+    MleFit, MleLikelihood, MleProfile, MleRow, ParticleGibbs, Pmmh, Posterior, Predict, Predicted,
+    Profile, ProfileInterval, RandomWalk, ReplicatedData, Residual, ResidualTest, Residuals,
+    Sampling, Search, SearchResult, Smc2, Smc2Fit, Smc2Run, Smc2Sampling, Starts, Summaries,
     SyntheticLikelihood, Validated,
 };
 pub use model::{Model, Scale, Simulated, Simulator, Supports};
@@ -66,11 +66,12 @@ pub use particles::Resampling;
 /// What most programs need: `use ssmc::prelude::*`.
 pub mod prelude {
     pub use crate::{
-        Array, Auto, Auxiliary, BackwardSampler, Bootstrap, Compiled, CorrelatedPmmh,
-        EnsembleKalman, Exact, ExtendedKalman, Filtered, Fit, Forward, Guided, History, If2,
-        Kalman, Laplace, Likelihood, LiuWest, MISSING, Marginalised, MaximumLikelihood, Mle, Model,
-        Online, ParticleGibbs, ParticleLearning, Pmmh, Predict, Record, Replicates, Resampling,
-        Smc2, Smoothed, Smoother, Storvik, UnscentedKalman, Values, ssm,
+        Abc, Array, Auto, Auxiliary, BackwardSampler, Bootstrap, Checks, Compiled, CorrelatedPmmh,
+        CrossValidation, EnsembleKalman, Exact, ExtendedKalman, Filtered, Fit, Forward, Guided,
+        History, If2, Kalman, Laplace, LeaveOut, Likelihood, LiuWest, MISSING, Marginalised,
+        MaximumLikelihood, Mcem, Mle, Model, Online, ParticleGibbs, ParticleLearning, Pmmh,
+        Predict, Record, Replicates, Resampling, Smc2, Smoothed, Smoother, Storvik, Summaries,
+        SyntheticLikelihood, UnscentedKalman, Values, ssm,
     };
 }
 

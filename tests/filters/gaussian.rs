@@ -192,6 +192,12 @@ fn a_step_of_ones_own_is_smoothed_and_its_mistakes_are_errors() {
     let own = Smoother::new(GaussianFilter::new(Own(Some(|_| ())))).paths(2).run(&model, &params);
     let exact = Smoother::new(Kalman::new()).paths(2).run(&model, &params).unwrap();
     assert_eq!(moments!(own.unwrap(), "x"), moments!(exact, "x"));
+    let mut stepped = ssmc::algorithm::SteppedFilter::new(
+        model.theta(&params).unwrap(),
+        ssmc::algorithm::Stream::new(0),
+    );
+    let first = stepped.advance_to(1, &GaussianFilter::new(Own(Some(|_| ()))), &model).unwrap();
+    assert_eq!(first.log_likelihood, exact.filtered().increments(0)[0]);
     for (step, words) in [(Own(None), "exactly once"), (Own(Some(|it| it.noise += 1)), "sizes")] {
         let error = GaussianFilter::new(step).run(&model, &params).unwrap_err().to_string();
         assert!(error.contains(words), "{error}");

@@ -220,6 +220,31 @@ fn every_result_comes_back_from_serde() {
 }
 
 #[test]
+fn so_do_the_results_that_compare_and_check_models() {
+    let (model, none) = (line([0.3, MISSING, 0.2, 2.5]), Values::new());
+    let mut runs = Smc2::default().runs(2).draws(50).start(&model, &none).unwrap();
+    round_trip(&runs.result().unwrap());
+    let fit = round_trip(&runs.finish().unwrap());
+    assert!(fit.to_string().contains(&format!("log evidence {:.3}", fit.log_evidence())));
+
+    let posterior = fit.posterior();
+    let whole = line(Y);
+    let validation = CrossValidation::default().first(1).draws(25);
+    let validated = validation.run_draws(&whole, &vec![vec![0.0, 1.0]; 25]).unwrap();
+    assert_eq!(round_trip(&validated).score(), validated.score());
+    let replicated = Checks::default().draws(5).replicate(&model, &posterior).unwrap();
+    assert!(round_trip(&replicated).observed()[1].is_nan());
+    let residuals = Checks::default().residuals(&model, &posterior).unwrap();
+    assert!(round_trip(&residuals).tests()[0].autocorrelation.is_nan());
+    let predicted = Predict::default().draws(3).run(&model, &posterior).unwrap();
+    assert!(predicted.to_string().starts_with("3 posterior draws"));
+
+    let abc = Abc::new(Summaries::nodes(["y"])).draws(100).simulations(1000);
+    let approximate = round_trip(&abc.run(&model, &none).unwrap());
+    assert!(approximate.to_string().contains("warning: the tolerance"));
+}
+
+#[test]
 fn infinities_come_back_from_json_and_print_with_their_cause() {
     let text = "x[1] ~ dnorm(0, 1); for (t in 2:T) { x[t] ~ dnorm(x[t-1], 1) }
         for (t in 1:T) { y[t] ~ dexp(exp(x[t])) }";

@@ -2,7 +2,7 @@
 
 use ssmc::algorithm::Stream;
 use ssmc::prelude::*;
-use ssmc::{Linked, Mcem, MleFit, MleMethod, Warning};
+use ssmc::{Linked, Mcem, MleFit, MleLikelihood, Warning};
 
 /// The priors are firm and wrong, which a maximum must not notice.
 const LINEAR: &str = "a ~ dnorm(-0.5, 50); sigma ~ dgamma(10, 30); variance <- sigma^2
@@ -29,7 +29,7 @@ fn em(model: &Linked, start: &Values, settings: Mcem, seed: u64) -> MleFit {
 }
 
 fn standard_error(fit: &MleFit) -> f64 {
-    let MleMethod::Mcem { standard_error, .. } = fit.method() else { panic!("{fit:?}") };
+    let MleLikelihood::Mcem { standard_error, .. } = fit.likelihood() else { panic!("{fit:?}") };
     standard_error
 }
 
@@ -38,7 +38,7 @@ fn standard_error(fit: &MleFit) -> f64 {
 #[track_caller]
 fn assert_agrees(fit: &MleFit, model: &Linked, exact: impl Fn(&Values) -> f64, top: f64) {
     let there = exact(fit.estimate());
-    println!("{}: {:.4} below", fit.description(), top - there);
+    println!("{}: {:.4} below", fit.method(), top - there);
     assert_eq!(fit.warnings(), []);
     assert!((-1e-6..0.01).contains(&(top - there)), "{there} against {top}");
     assert!((fit.log_likelihood() - there).abs() < 4.0 * standard_error(fit) + 1e-6);
@@ -93,13 +93,16 @@ fn it_finds_the_closed_form_maximum_of_skewed_random_effects() {
 fn each_limit_has_its_warning() {
     let (model, start) = (linear(), Values::new().with("a", -0.3).with("sigma", 3.0));
     let fit = em(&model, &start, Mcem::default().iterations(2), 1);
-    assert!(matches!(fit.warnings(), [Warning::IterationLimit { iterations: 2, .. }]), "{fit:?}");
+    assert!(
+        matches!(&fit.warnings()[..], [Warning::IterationLimit { iterations: 2, .. }]),
+        "{fit:?}"
+    );
     assert!(fit.row("a").unwrap().standard_error.is_nan());
     let fit = em(&model, &start, Mcem::default().tolerance(1e-7).draws(400), 1);
-    assert!(matches!(fit.warnings(), [Warning::DrawLimit { draws: 400, .. }]), "{fit:?}");
+    assert!(matches!(&fit.warnings()[..], [Warning::DrawLimit { draws: 400, .. }]), "{fit:?}");
     let fit = em(&model, &start, Mcem::default().tolerance(5.0), 1);
     assert!(
-        matches!(fit.warnings(), [Warning::SlowEm { .. } | Warning::LevelLikelihood]),
+        matches!(&fit.warnings()[..], [Warning::SlowEm { .. } | Warning::LevelLikelihood]),
         "{fit:?}"
     );
 }

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use ssmc::algorithm::Stream;
 use ssmc::prelude::*;
-use ssmc::{Blueprint, Linked, MleFit, MleMethod, Warning};
+use ssmc::{Blueprint, Linked, MleFit, MleLikelihood, Warning};
 
 #[track_caller]
 fn assert_near(found: f64, expected: f64, tolerance: f64) {
@@ -47,9 +47,9 @@ fn the_nile_has_its_maximum_where_the_level_stands_still() {
         assert_near(fit.aic(), 2.0 * 626.4412 + 6.0, 1e-4);
         let filtered = Kalman::new().run(&nile, fit.estimate()).unwrap();
         assert_near(fit.log_likelihood(), filtered.log_likelihood(), 1e-6);
-        assert_eq!(fit.method(), MleMethod::Exact);
+        assert_eq!(fit.likelihood(), MleLikelihood::Exact);
         assert!(
-            matches!(fit.warnings(), [Warning::OnBoundary { elements, .. }] if elements.len() == 1)
+            matches!(&fit.warnings()[..], [Warning::OnBoundary { elements, .. }] if elements.len() == 1)
         );
         assert!(pair(&fit, "log_sd_level").1.is_nan());
         assert_near(pair(&fit, "log_sd_flow").1, 200f64.sqrt().recip(), 2e-4);
@@ -84,7 +84,7 @@ fn volatility_agrees_with_tmb() {
     }
     assert_eq!(fit.profiles()[0].lower, None);
     assert_near(fit.profiles()[0].upper.unwrap(), 0.4889, 2e-4);
-    assert!(matches!(fit.method(), MleMethod::Laplace { .. }));
+    assert!(matches!(fit.likelihood(), MleLikelihood::Laplace { .. }));
     assert_eq!(fit.warnings(), []);
 }
 
@@ -139,7 +139,7 @@ fn discrete_states_are_summed_as_the_forward_filter_sums_them() {
         for (t in 1:T) y[t] ~ dpois(ifelse(k[t], high, low))";
     let y = [0, 1, 2, 0, 1, 7, 5, 9, 6, 8, 1, 0, 2, 1, 6, 8, 5, 0, 1, 1].map(f64::from);
     let (fit, model) = (run(Mle::default(), text, &y), model(text, &y));
-    assert_eq!((fit.parameters(), fit.method()), (3, MleMethod::Exact));
+    assert_eq!((fit.parameters(), fit.likelihood()), (3, MleLikelihood::Exact));
     let filtered = Forward::new().run(&model, fit.estimate()).unwrap();
     assert_near(fit.log_likelihood(), filtered.log_likelihood(), 1e-9);
     let free = text.replace(" T(low, )", "");
@@ -171,12 +171,14 @@ fn importance_sampling_finds_the_bias_that_quadrature_does() {
         ((-800..=800).map(|step| at(0.01 * f64::from(step))).sum::<f64>() * 0.01 / TAU.sqrt()).ln()
     };
     let bias = y.iter().map(chance).sum::<f64>() - fit.log_likelihood();
-    let MleMethod::Laplace { correction, standard_error, .. } = fit.method() else { panic!() };
+    let MleLikelihood::Laplace { correction, standard_error, .. } = fit.likelihood() else {
+        panic!()
+    };
     assert!(bias > 8.0 * standard_error, "{bias} {standard_error}");
     assert_near(correction, bias, 4.0 * standard_error);
 
     let many = run(Mle::default(), text, &y.repeat(4));
-    assert!(matches!(many.warnings(), [Warning::LaplaceBias { .. }]), "{:?}", many.warnings());
+    assert!(matches!(&many.warnings()[..], [Warning::LaplaceBias { .. }]), "{:?}", many.warnings());
 }
 
 #[test]
@@ -187,7 +189,7 @@ fn an_sd_may_end_at_zero_under_laplace() {
     let fit = run(Mle::default(), text, &[4.0, 6.0].repeat(10));
     assert_near(fit.log_likelihood(), 100.0 * 5f64.ln() - 100.0 - 10.0 * 17280f64.ln(), 1e-5);
     assert_near(pair(&fit, "mu").1, 0.1, 1e-3);
-    assert!(matches!(fit.warnings(), [Warning::OnBoundary { .. }]), "{:?}", fit.warnings());
+    assert!(matches!(&fit.warnings()[..], [Warning::OnBoundary { .. }]), "{:?}", fit.warnings());
 }
 
 #[test]
@@ -196,7 +198,7 @@ fn only_what_the_data_identify_has_a_standard_error() {
     let fit = run(Mle::default(), text, &SAMPLE);
     assert!(pair(&fit, "a").1.is_nan() && pair(&fit, "b").1.is_nan());
     assert_near(pair(&fit, "both").1, 0.6f64.sqrt(), 1e-4);
-    assert!(matches!(fit.warnings(), [Warning::NotIdentified { .. }]), "{:?}", fit.warnings());
+    assert!(matches!(&fit.warnings()[..], [Warning::NotIdentified { .. }]), "{:?}", fit.warnings());
 }
 
 #[test]
@@ -208,7 +210,11 @@ fn a_simplex_may_end_on_a_face() {
         let empty = if y[1] == 0.0 { "p[2]" } else { "p[3]" };
         assert!(pair(&fit, empty).1.is_nan());
         assert!(fit.warnings()[0].to_string().contains(empty));
-        assert!(matches!(fit.warnings(), [Warning::OnBoundary { .. }]), "{:?}", fit.warnings());
+        assert!(
+            matches!(&fit.warnings()[..], [Warning::OnBoundary { .. }]),
+            "{:?}",
+            fit.warnings()
+        );
     }
 }
 
@@ -235,7 +241,7 @@ fn a_model_without_derivatives_goes_to_the_filters() {
         let text = format!("{states}; for (t in 1:T) y[t] ~ dnorm(x[t] + step({jump} - 50), 2)");
         let fit = run(Mle::default().searches(2), &text, &y);
         assert_near(fit.log_likelihood(), exact, tolerance);
-        assert_eq!(fit.method() == MleMethod::Exact, jump == "mu");
+        assert_eq!(fit.likelihood() == MleLikelihood::Exact, jump == "mu");
         assert!(matches!(fit.warnings().last(), Some(Warning::NoDerivatives { .. })));
     }
 }

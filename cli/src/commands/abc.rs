@@ -35,6 +35,11 @@ impl Approximating {
         })
     }
 
+    /// Whether a variable has the name that a formula gets.
+    pub fn is_formula(variable: &str) -> bool {
+        variable.strip_prefix("summary.").is_some_and(|number| number.parse::<usize>().is_ok())
+    }
+
     /// What the model's text needs to compute them.
     pub fn declarations(&self) -> String {
         let line =

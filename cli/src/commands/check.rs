@@ -2,66 +2,14 @@
 
 use anyhow::{Context, Result};
 use serde_json::{Map, Value, json};
-use ssmc::{Blueprint, Fit, Values};
-use ssmc_compiler::{Capability, Entry, Summary};
+use ssmc_compiler::Entry;
 
-use super::failure;
+use super::methods::Verdicts;
 use crate::args::Check;
 use crate::console::{self, list};
 use crate::inputs::{Mistakes, Purpose, Setup};
 use crate::output::json;
-use crate::remedies::reword;
 use crate::results::aligned;
-
-/// Each method that runs a filter, with the capabilities of which it needs any one.
-const METHODS: [(&str, &[Capability]); 21] = [
-    ("bootstrap", &[]),
-    ("auxiliary", &[]),
-    ("guided", &[Capability::Guided]),
-    ("laplace", &[Capability::Laplace]),
-    ("marginalised", &[Capability::ConditionallyLinear]),
-    ("ekf", &[Capability::GaussianObservations]),
-    ("ukf", &[Capability::GaussianObservations]),
-    ("enkf", &[Capability::GaussianObservations]),
-    ("eakf", &[Capability::GaussianObservations]),
-    ("liu-west", &[]),
-    ("storvik", &[]),
-    ("particle-learning", &[Capability::Guided]),
-    ("kalman", &[Capability::LinearGaussian]),
-    ("forward", &[Capability::FiniteState]),
-    ("exact", &[Capability::LinearGaussian, Capability::FiniteState]),
-    ("auto", &[]),
-    ("if2", &[]),
-    ("pmmh", &[]),
-    ("smc2", &[]),
-    ("correlated", &[Capability::Replay]),
-    ("pgibbs", &[Capability::TransitionDensity]),
-];
-
-/// Why the text rules a method out, if it does.
-fn objection(summary: &Summary, needs: &[Capability]) -> Option<String> {
-    if let Some(obstacle) = summary.obstacles.first() {
-        return Some(reword(&obstacle.to_string()));
-    }
-    let verdict =
-        |need| summary.capabilities.iter().find(|(kind, _)| kind == need)?.1.clone().err();
-    let mut reasons: Vec<String> = needs.iter().map(verdict).collect::<Option<_>>()?;
-    reasons.dedup();
-    (!reasons.is_empty()).then(|| reword(&reasons.join("; ")))
-}
-
-/// What `fit` would do, with a line for each treatment, or why it cannot run. `None` without the data.
-fn treatments(setup: &Setup) -> Option<Result<Vec<String>, String>> {
-    let describe = || {
-        let blueprint = Blueprint::load(&setup.header, &setup.file.sources.text)?;
-        Fit::default().describe(&blueprint.build_with_graph(&setup.given.data)?, &Values::new())
-    };
-    let has_data = setup.assumed.is_empty() && !setup.summary.observations.is_empty();
-    has_data.then(|| match describe() {
-        Ok(words) => Ok(words.split_terminator("; ").map(str::to_owned).collect()),
-        Err(error) => Err(reword(&failure::explain(&error, setup, "fit").to_string())),
-    })
-}
 
 /// Such as `y[, time]`.
 fn shape(entry: &Entry) -> String {
@@ -96,9 +44,7 @@ pub fn run(args: &Check, as_json: bool) -> Result<()> {
         ("replicates", &summary.replicates),
         ("constants", &summary.constants),
     ];
-    let treatments = treatments(&setup).transpose();
-    let mut verdicts = vec![("fit", treatments.clone().err())];
-    verdicts.extend(METHODS.map(|(method, needs)| (method, objection(summary, needs))));
+    let Verdicts { treatments, verdicts } = Verdicts::new(&setup);
     let methods: Vec<_> =
         verdicts.iter().filter(|(_, no)| no.is_none()).map(|(method, _)| *method).collect();
     let ruled_out = verdicts.iter().filter_map(|(method, reason)| Some((*method, reason.clone()?)));
@@ -140,17 +86,20 @@ pub fn run(args: &Check, as_json: bool) -> Result<()> {
         match treatments {
             Ok(Some(lines)) => facts.push(("fit", lines.join("\n"))),
             Ok(None) => facts.push(("fit", "needs the data (--data) to choose its moves".into())),
-            Err(reason) => facts.push(("ruled out", format!("fit: {reason}"))),
+            Err(_) => {}
         }
         facts.retain(|(_, text)| !text.is_empty());
-        if let Some(obstacle) = summary.obstacles.first() {
-            let methods = METHODS.map(|(method, _)| method).join(", ");
-            facts.push(("ruled out", format!("{methods}: {obstacle}")));
-        } else {
-            // Each of these is ruled out for the reasons of another, or has been dealt with.
-            let own = ruled_out.filter(|(method, _)| !matches!(*method, "exact" | "eakf" | "fit"));
-            facts.extend(own.map(|(method, reason)| ("ruled out", format!("{method}: {reason}"))));
+        let mut groups: Vec<(Vec<&str>, String)> = Vec::new();
+        for (method, reason) in ruled_out {
+            match groups.iter_mut().find(|group| group.1 == reason) {
+                Some(group) => group.0.push(method),
+                // It is ruled out for the reasons of two others.
+                None if method == "exact" => {}
+                None => groups.push((vec![method], reason)),
+            }
         }
+        let line = |(methods, reason): (Vec<_>, _)| format!("{}: {reason}", methods.join(", "));
+        facts.extend(groups.into_iter().map(|group| ("ruled out", line(group))));
         aligned(&facts)
     };
     Ok(console::print(&text)?)

@@ -118,7 +118,9 @@ impl RunRequest<'_> {
             Outcome::Posterior { posterior, prior, checked } => {
                 Box::new(results::Sampled::new(posterior, prior, &run).with_checks(*checked))
             }
-            Outcome::Evidence { fit, prior } => Box::new(results::Evidenced::new(fit, prior, &run)),
+            Outcome::Evidence { fit, prior } => {
+                Box::new(results::Evidenced::new(fit, prior, Default::default(), &run))
+            }
             Outcome::Approximate { posterior, prior, approximation } => {
                 Box::new(results::Approximated::new(posterior, prior, approximation, &mut run))
             }

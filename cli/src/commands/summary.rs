@@ -14,7 +14,7 @@ use crate::console;
 use crate::inputs::Setup;
 
 use crate::outcome::{Checked, PICTURED, pictured};
-use crate::output::{Folder, Record, Run, folder};
+use crate::output::{Cell, Folder, Record, Run, SAMPLERS, Table, folder};
 use crate::results::{self, Results};
 
 /// The folder's tasks, or else the folder itself.
@@ -45,11 +45,11 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
         );
         ensure!(
             args.monitor.is_empty() || matches!(&*command, "fit" | "pmmh" | "pgibbs"),
-            "--monitor needs posterior draws, and {this} is from `{command}`"
+            "--monitor needs the posterior that `fit`, `pmmh` or `pgibbs` gives, but {this} is from `{command}`"
         );
         ensure!(
-            !args.checking.checks || matches!(&*command, "fit" | "pmmh" | "pgibbs"),
-            "--checks needs the posterior that `fit`, `pmmh` or `pgibbs` gives, but {this} is from `{command}`"
+            !args.checking.checks || SAMPLERS.contains(&&*command),
+            "--checks needs the posterior that `fit`, `pmmh`, `pgibbs` or `smc2` gives, but {this} is from `{command}`"
         );
         match &*command {
             "abc" | "fit" | "pmmh" | "pgibbs" | "smc2" | "if2"
@@ -78,8 +78,9 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
         let all = parts.iter().map(|path| Smc2Fit::load(path.join(folder::RUNS)));
         let fit = Smc2Fit::merge(all.collect::<Result<Vec<_>, _>>()?).with_context(names)?;
         let numbers = fit.runs().iter().map(|run| run.number()).collect();
-        let prior = prior(&parts[0], &fit.posterior())?;
-        (Box::new(results::Evidenced::new(fit, prior, &run)), numbers)
+        let posterior = fit.posterior();
+        let (prior, checked) = (prior(&parts[0], &posterior)?, checked(args, &posterior, &run)?);
+        (Box::new(results::Evidenced::new(fit, prior, checked, &run)), numbers)
     } else {
         let all = files.map(Posterior::load).collect::<Result<Vec<_>, _>>()?;
         let mut posterior = Posterior::merge(all).with_context(names)?;
@@ -88,12 +89,7 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
         if !args.monitor.is_empty() {
             posterior = monitored(&parts[0], &mut run, &posterior, &tasks::names(&args.monitor))?;
         }
-
-        let mut checked = Checked::default();
-        if args.checking.checks {
-            let model = ssmc::Blueprint::load(&run.record.header, &run.model)?;
-            checked = args.checking.run(&model.build_with_graph(&run.data)?, &posterior, &run)?;
-        }
+        let checked = checked(args, &posterior, &run)?;
         (Box::new(results::Sampled::new(posterior, prior, &run).with_checks(checked)), numbers)
     };
     let count = records.iter().filter_map(|record| record.tasks).max().unwrap_or(0);
@@ -121,6 +117,14 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
         folder.clear(&[])?;
     }
     results::publish(&*results, &run, folder.as_ref(), json)
+}
+
+fn checked(args: &Summary, posterior: &Posterior, run: &Run) -> Result<Checked> {
+    if !args.checking.checks {
+        return Ok(Checked::default());
+    }
+    let model = Blueprint::load(&run.record.header, &run.model)?;
+    args.checking.run(&model.build_with_graph(&run.data)?, posterior, run)
 }
 
 fn monitored(
@@ -157,9 +161,25 @@ fn show(folder: &Path, json: bool) -> Result<()> {
         Value::Number(number) => Some((&**key, number.to_string())),
         _ => None,
     });
+    let warnings = result["warnings"].as_array().into_iter().flatten();
+    warnings.filter_map(Value::as_str).for_each(console::warn);
     Ok(console::print(&if json {
         result.to_string()
     } else {
-        results::aligned(&scalars.collect::<Vec<_>>())
+        results::aligned(&scalars.collect::<Vec<_>>()) + &parameters(&result).unwrap_or_default()
     })?)
+}
+
+/// The table of what a filter learnt, or `mle` estimated.
+fn parameters(result: &Value) -> Option<String> {
+    let rows = result["summary"].as_object()?;
+    let first = rows.values().next()?;
+    let known = ["estimate", "standard_error", "mean", "sd", "q2.5", "q50", "q97.5"];
+    let columns = Vec::from_iter(known.into_iter().filter(|name| first.get(name).is_some()));
+    let mut table = Table::new(["variable"].iter().chain(&columns));
+    for (name, row) in rows {
+        let number = |column: &&str| row[*column].as_f64().unwrap_or(f64::NAN);
+        table.push([Cell::text(name)], columns.iter().map(number));
+    }
+    Some(format!("\n{}", table.text(rows.len())))
 }

@@ -43,7 +43,7 @@ fn settings(
         (
             "--threshold",
             given.threshold.is_some()
-                && !matches!(method, Bootstrap | Guided | Laplace | Marginalised | Auto),
+                && !matches!(method, Bootstrap | Guided | Laplace | Marginalised | Storvik | Auto),
         ),
         ("--resampling", given.resampling.is_some() && (draws_nothing || is_ensemble)),
         ("--inflation", inflation.is_some() && !is_ensemble),

@@ -98,7 +98,7 @@ impl Setup {
         }
         self.fit_observations()?;
 
-        let doubts = fit.posterior.warnings().into_iter();
+        let doubts = fit.warnings()?.into_iter();
         let doubts = doubts.map(|it| crate::remedies::reword(&format!("the fit in {from}: {it}")));
         self.given.warnings = [future.warnings, future.near_misses, doubts.collect()].concat();
         self.given.warnings.iter().for_each(|warning| console::warn(warning));

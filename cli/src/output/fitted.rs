@@ -3,10 +3,11 @@
 use std::fs;
 use std::path::Path;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 use ssmc::{Blueprint, Linked, Model, Posterior};
 
+use super::fit::sampled;
 use super::{Run, folder};
 
 /// All of it comes from the folder, so the files that the run was given need not exist any more.
@@ -24,14 +25,7 @@ pub struct Fitted {
 impl Fitted {
     /// Opens the folder of a sampler that ran to its end.
     pub fn open(path: &Path) -> Result<Self> {
-        let name = path.display();
-        ensure!(path.is_dir(), "{name} is no folder; name the --out folder of a fit");
-        let is_task =
-            |entry: fs::DirEntry| entry.file_name().to_string_lossy().starts_with("task-");
-        if !path.join(folder::RECORD).exists() && fs::read_dir(path)?.flatten().any(is_task) {
-            bail!("{name} holds tasks; merge them first, with `ssmc summary {name} --out {name}`");
-        }
-        let run = Run::read(path)?;
+        let (name, run) = (path.display(), sampled(path)?);
         let file = path.join("result.json");
         ensure!(
             file.exists(),
@@ -41,11 +35,6 @@ impl Fitted {
         let result = read().with_context(|| format!("cannot read {}", file.display()))?;
         ensure!(result["finished"] != false, "{name} was stopped early; finish it with --resume");
         let file = path.join("draws.csv");
-        ensure!(
-            file.exists(),
-            "{name} is from `{}` and has no draws.csv; posterior draws are needed, as `ssmc fit` makes them",
-            run.record.command
-        );
 
         let link = || {
             let model = Blueprint::load(&run.record.header, &run.model)?.build(&run.data)?;

@@ -9,7 +9,7 @@ pub mod json;
 mod record;
 pub mod table;
 
-pub use fit::SavedFit;
+pub use fit::{SAMPLERS, SavedFit};
 pub use fitted::Fitted;
 pub use folder::Folder;
 pub use indices::Indices;

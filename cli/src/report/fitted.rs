@@ -168,7 +168,7 @@ pub fn fitted(page: &mut Page, run: &Run, data: &ReplicatedData, most: usize) ->
     page.paragraph(&format!(
         "Dots are data. The line is the fitted mean, and the dark band its 90% interval. The light band holds 90% \
          of {} replicates of each observation, so it should hold about as many of the dots.",
-        data.draws()
+        data.count()
     ));
     let (mut variables, mut first) = (data.elements().chunk_by(|a, b| a.variable == b.variable), 0);
     for elements in variables.by_ref().take(VARIABLES) {

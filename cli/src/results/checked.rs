@@ -32,7 +32,7 @@ fn object<const N: usize>(keys: [&str; N], numbers: [f64; N]) -> Value {
 fn statistics(data: &ReplicatedData) -> Table {
     let mut table = Table::new(["variable", "statistic"].iter().chain(&STATISTIC));
     for it in data.statistics() {
-        table.push([Cell::text(&it.variable), Cell::text(it.name)], statistic(it));
+        table.push([Cell::text(&it.variable), Cell::text(&it.name)], statistic(it));
     }
     table
 }
@@ -47,7 +47,7 @@ fn tests(residuals: &Residuals) -> Table {
 fn replicates(data: &ReplicatedData) -> String {
     let names: Vec<_> = data.elements().iter().map(|element| format!("\"{element}\"")).collect();
     let mut text = names.join(",");
-    for draw in 0..data.draws() {
+    for draw in 0..data.count() {
         for row in 0..names.len() {
             text.push(if row == 0 { '\n' } else { ',' });
             table::push_exact(&mut text, data.replicates(row)[draw]);
@@ -64,7 +64,7 @@ impl Checked {
             // Among few replicates the data are often the most extreme by chance.
             if it.p.min(1.0 - it.p) < LEVEL / 2.0 && it.replicated.len() >= 100 {
                 let side = if it.p < 0.5 { "greater" } else { "smaller" };
-                let name = if it.name == "zeros" { "number of zeros" } else { it.name };
+                let name = if it.name == "zeros" { "number of zeros" } else { &it.name };
                 found.push(format!(
                     "the {name} of `{}` is {side} in the data than in nearly all the replicates",
                     it.variable
@@ -91,7 +91,7 @@ impl Checked {
     fn all_notes(&self) -> Vec<String> {
         let warnings = self.replicated.iter().flat_map(ReplicatedData::warnings);
         let own = self.residuals.iter().flat_map(Residuals::notes).chain(&self.notes).cloned();
-        warnings.map(ToString::to_string).chain(own).collect()
+        warnings.map(|warning| warning.to_string()).chain(own).collect()
     }
 
     fn has_statistics(&self) -> bool {
@@ -139,7 +139,7 @@ impl Checked {
             }
             conflicts => conflicts.join("\n"),
         };
-        let draws = self.replicated.as_ref().map(|it| format!("{} data sets", it.draws()));
+        let draws = self.replicated.as_ref().map(|it| format!("{} data sets", it.count()));
         vec![
             ("replicated", draws.unwrap_or_default()),
             ("residuals", self.residuals.as_ref().map_or("", Residuals::method).to_owned()),
@@ -152,9 +152,9 @@ impl Checked {
         let replicated = self.replicated.as_ref().map(|data| {
             let mut all = json!({});
             for it in data.statistics() {
-                all[&it.variable][it.name] = object(STATISTIC, statistic(it));
+                all[&it.variable][&it.name] = object(STATISTIC, statistic(it));
             }
-            json!({ "draws": data.draws(), "statistics": all })
+            json!({ "draws": data.count(), "statistics": all })
         });
         let residuals = self.residuals.as_ref().map(|residuals| {
             let own = |it: &ResidualTest| {
@@ -212,7 +212,7 @@ impl Checked {
                 "The fitted model made {} new data sets. A statistic of the real data should lie among theirs, whose \
                  quantiles are given here. p is the share of them that are greater, and a p near 0 or 1 shows a \
                  conflict. The misfit is the squared distance from the fitted values.",
-                data.draws()
+                data.count()
             ));
             page.table(&statistics(data));
         }

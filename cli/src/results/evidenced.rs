@@ -6,6 +6,7 @@ use ssmc::{Smc2Fit, Smc2Run, Values};
 
 use super::publish::{Facts, Results};
 use super::sampled::Sampled;
+use crate::outcome::Checked;
 use crate::output::{Folder, Run, Table, folder, json, table};
 use crate::report::Page;
 
@@ -13,16 +14,15 @@ pub struct Evidenced {
     fit: Smc2Fit,
     /// The pooled draws.
     pooled: Sampled,
-    method: String,
     draws: usize,
 }
 
 impl Evidenced {
-    pub fn new(fit: Smc2Fit, prior: Values, run: &Run) -> Self {
+    pub fn new(fit: Smc2Fit, prior: Values, checked: Checked, run: &Run) -> Self {
         let posterior = fit.posterior();
-        let (method, draws) = (posterior.method().to_owned(), posterior.column(0)[0].len());
-        let pooled = Sampled::with_summary(fit.summary(), posterior, prior, run);
-        Self { fit, pooled, method, draws }
+        let draws = posterior.column(0)[0].len();
+        let pooled = Sampled::judged((fit.summary(), fit.warnings()), posterior, prior, run);
+        Self { fit, pooled: pooled.with_checks(checked), draws }
     }
 
     fn each_run(&self, text: impl Fn(&Smc2Run) -> Option<String>) -> String {
@@ -43,14 +43,19 @@ impl Results for Evidenced {
                 "log_likelihood_sd": run.log_likelihood_sd(),
             })
         };
-        json!({
+        let pooled = self.pooled.json(run);
+        let mut object = json!({
             "log_evidence": json::number(self.fit.log_evidence()),
             "log_evidence_se": self.fit.log_evidence_se(),
-            "method": self.method,
+            "method": self.fit.method(),
             "draws": self.draws,
-            "summary": self.pooled.json(run)["summary"],
+            "summary": pooled["summary"],
             "runs": self.fit.runs().iter().map(each).collect::<Value>(),
-        })
+        });
+        if let Some(checks) = pooled.get("checks") {
+            object["checks"] = checks.clone();
+        }
+        object
     }
 
     fn facts(&self) -> Facts {
@@ -59,23 +64,24 @@ impl Results for Evidenced {
             (log, Some(error)) => format!("{log:.3} (standard error {error:.3})"),
             (log, None) => format!("{log:.3} (a standard error needs two runs)"),
         };
-        vec![
-            ("method", self.method.clone()),
+        let own = vec![
+            ("method", self.fit.method().to_owned()),
             ("log evidence", evidence),
             ("of each run", self.each_run(|run| Some(format!("{:.2}", run.log_evidence()?)))),
             ("draws", self.draws.to_string()),
             ("acceptance", self.each_run(|run| Some(format!("{:.2}", run.acceptance())))),
             ("particles", self.each_run(|run| Some(run.particles()?.to_string()))),
             ("log-likelihood sd", self.each_run(|run| run.log_likelihood_sd().map(table::rounded))),
-        ]
+        ];
+        [own, self.pooled.check_facts()].concat()
     }
 
     fn table(&self, run: &Run) -> Option<Table> {
         self.pooled.table(run)
     }
 
-    fn warnings(&self, _: &Run) -> Vec<String> {
-        self.fit.warnings().iter().map(ToString::to_string).collect()
+    fn warnings(&self, run: &Run) -> Vec<String> {
+        self.pooled.warnings(run)
     }
 
     fn finished(&self) -> bool {

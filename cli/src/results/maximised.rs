@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use serde_json::{Value, json};
-use ssmc::{MISSING, MleFit, MleMethod, MleProfile, MleRow};
+use ssmc::{MISSING, MleFit, MleLikelihood, MleProfile, MleRow};
 
 use super::publish::{Facts, Results};
 use crate::output::{Cell, Folder, Run, Table, json, table};
@@ -47,13 +47,13 @@ impl Results for Maximised {
             (profile.element.to_string(), own)
         };
         let start = |(at, &end)| json!({ "start": at, "log_likelihood": json::number(end) });
-        let (likelihood, standard_error, check) = match fit.method() {
-            MleMethod::Laplace { correction, standard_error, .. } => {
+        let (likelihood, standard_error, check) = match fit.likelihood() {
+            MleLikelihood::Laplace { correction, standard_error, .. } => {
                 let [correction, error] = [correction, standard_error].map(json::number);
                 ("laplace", 0.0, json!({ "correction": correction, "standard_error": error }))
             }
-            MleMethod::If2 { standard_error, .. } => ("if2", standard_error, Value::Null),
-            MleMethod::Mcem { standard_error, .. } => ("mcem", standard_error, Value::Null),
+            MleLikelihood::If2 { standard_error, .. } => ("if2", standard_error, Value::Null),
+            MleLikelihood::Mcem { standard_error, .. } => ("mcem", standard_error, Value::Null),
             _ => ("exact", 0.0, Value::Null),
         };
         json!({
@@ -64,7 +64,7 @@ impl Results for Maximised {
             "parameters": fit.parameters(),
             "likelihood": likelihood,
             "laplace_check": check,
-            "method": fit.description(),
+            "method": fit.method(),
             "summary": fit.rows().iter().map(row).collect::<Value>(),
             "profiles": fit.profiles().iter().map(profile).collect::<Value>(),
             "starts": (1..).zip(fit.searches()).map(start).collect::<Value>(),
@@ -73,12 +73,13 @@ impl Results for Maximised {
 
     fn facts(&self) -> Facts {
         let (fit, rounded) = (&self.0, table::rounded);
-        let error = match fit.method() {
-            MleMethod::Laplace { correction, standard_error, .. } => format!(
+        let error = match fit.likelihood() {
+            MleLikelihood::Laplace { correction, standard_error, .. } => format!(
                 "importance sampling adds {correction:.3}, with a standard error of {standard_error:.3}"
             ),
-            MleMethod::Mcem { standard_error: 0.0, .. } => "exact".to_owned(),
-            MleMethod::If2 { standard_error, .. } | MleMethod::Mcem { standard_error, .. } => {
+            MleLikelihood::Mcem { standard_error: 0.0, .. } => "exact".to_owned(),
+            MleLikelihood::If2 { standard_error, .. }
+            | MleLikelihood::Mcem { standard_error, .. } => {
                 format!("standard error {}", rounded(standard_error))
             }
             _ => "exact".to_owned(),
@@ -86,7 +87,7 @@ impl Results for Maximised {
         vec![
             ("log-likelihood", format!("{:.4} ({error})", fit.log_likelihood())),
             ("AIC", format!("{:.4} ({} estimated)", fit.aic(), fit.parameters())),
-            ("method", fit.description().to_owned()),
+            ("method", fit.method().to_owned()),
         ]
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::Result;
 use serde_json::{Value, json};
-use ssmc::{Array, ChainDraws, Posterior, Summary, SummaryRow, Values, Warning};
+use ssmc::{Array, ChainDraws, Element, Posterior, Summary, SummaryRow, Values, Warning};
 
 use super::publish::{Facts, Results};
 use super::trajectories::Trajectories;
@@ -14,6 +14,7 @@ use crate::outcome::Checked;
 use crate::output::draws::{Chain, Draws};
 use crate::output::{Cell, Folder, Run, Table, folder, json, table};
 use crate::report::{self, Band, Mark, Page, Part};
+use crate::task::Approximating;
 use crate::{grid, remedies};
 
 const COLUMNS: [&str; 9] =
@@ -33,9 +34,15 @@ fn numbers(row: &SummaryRow) -> [f64; 9] {
     ]
 }
 
+/// The nodes that `abc` adds for its formulas are no part of the user's model.
+fn is_shown(element: &Element, run: &Run) -> bool {
+    run.record.command != "abc" || !Approximating::is_formula(&element.variable)
+}
+
 pub struct Sampled {
     posterior: Posterior,
     summary: Summary,
+    warnings: Vec<Warning>,
     prior: Values,
     /// For `fit`, with a line for each treatment.
     method: String,
@@ -44,17 +51,32 @@ pub struct Sampled {
 
 impl Sampled {
     pub fn new(posterior: Posterior, prior: Values, run: &Run) -> Self {
-        Self::with_summary(posterior.summary(), posterior, prior, run)
+        let summary = posterior.summary();
+        let warnings = posterior.warnings_given(&summary);
+        Self::judged((summary, warnings), posterior, prior, run)
     }
 
-    pub fn with_summary(summary: Summary, posterior: Posterior, prior: Values, run: &Run) -> Self {
+    /// For draws that their method judges otherwise than as Markov chains.
+    pub fn judged(
+        (summary, warnings): (Summary, Vec<Warning>),
+        posterior: Posterior,
+        prior: Values,
+        run: &Run,
+    ) -> Self {
+        let shown = summary.rows().iter().filter(|row| is_shown(&row.element, run));
+        let summary = shown.cloned().collect();
         let separator = if run.record.command == "fit" { "\n" } else { "; " };
         let method = posterior.method().replace("; ", separator);
-        Self { summary, posterior, prior, method, checked: Checked::default() }
+        Self { summary, warnings, posterior, prior, method, checked: Checked::default() }
     }
 
     pub fn with_checks(self, checked: Checked) -> Self {
         Self { checked, ..self }
+    }
+
+    /// Those of the checks, if they were asked for.
+    pub fn check_facts(&self) -> Facts {
+        if self.checked.is_full { self.checked.facts() } else { Facts::new() }
     }
 
     /// The time axis of a row's variable, if it is pictured as a band over time.
@@ -72,6 +94,7 @@ impl Sampled {
     /// A stopped run is cut to its shortest chain that has any draws.
     fn draws(&self, run: &Run) -> Draws<'_> {
         let (posterior, elements) = (&self.posterior, self.posterior.elements());
+        let shown = || (0..elements.len()).filter(|&at| is_shown(&elements[at], run));
         let trajectories = Trajectories::of(posterior);
         let diagnostics = |own: &Trajectories| {
             let has_diverged = own.divergences.iter().map(|count| count.min(1.0));
@@ -86,10 +109,10 @@ impl Sampled {
             diagnostics: std::iter::once(("lp__", chain.log_posterior().to_vec()))
                 .chain(trajectories.get(at).into_iter().flat_map(diagnostics))
                 .collect(),
-            columns: (0..elements.len()).map(|element| posterior.column(element)[at]).collect(),
+            columns: shown().map(|element| posterior.column(element)[at]).collect(),
         };
         Draws {
-            elements: elements.to_vec(),
+            elements: shown().map(|at| elements[at].clone()).collect(),
             chains: begun.map(chain).collect(),
             warmup: run.record.warmup.unwrap_or(0),
             seed: run.record.seed,
@@ -161,9 +184,7 @@ impl Results for Sampled {
                 self.each_chain(|chain| chain.log_likelihood_sd().map(table::rounded)),
             ),
         ];
-        if self.checked.is_full {
-            facts.extend(self.checked.facts());
-        }
+        facts.extend(self.check_facts());
         facts
     }
 
@@ -190,7 +211,7 @@ impl Results for Sampled {
                 .replace("particles", "simulations"),
             _ => warning.to_string(),
         };
-        self.posterior.warnings_given(&self.summary).iter().map(text).collect()
+        self.warnings.iter().map(text).collect()
     }
 
     fn finished(&self) -> bool {
@@ -244,15 +265,23 @@ type Timed<'a> = BTreeMap<(&'a str, usize), Vec<&'a SummaryRow>>;
 
 impl Sampled {
     fn judge(&self, run: &Run, page: &mut Page) {
-        let warnings = self.warnings(run);
+        let (mut warnings, command) = (self.warnings(run), &*run.record.command);
+        if command == "abc" {
+            // The record holds the doubts about the approximation.
+            warnings.extend(run.record.warnings.iter().cloned());
+        }
         let title = match (warnings.is_empty(), self.checked.conflicts().is_empty()) {
             (false, _) => "Do not rely on this fit yet",
+            _ if command == "abc" => "The draws are approximate, and no better than the summaries",
             (true, true) => "The draws can be trusted",
             (true, false) => "The draws can be trusted, but the model may not suit the data",
         };
         let reasons = warnings.iter().map(|text| (Mark::Bad, remedies::reword(text)));
-        let reasons = reasons.chain(verdict::findings(&self.posterior, &self.summary));
-        page.verdict(title, reasons.chain(self.checked.findings()).collect());
+        let has_chains = command != "smc2" && (command != "abc" || run.record.warmup.is_some());
+        let findings =
+            verdict::findings(&self.posterior, &self.summary, &self.warnings, has_chains);
+        let checks = self.checked.findings().into_iter().filter(|_| command != "abc");
+        page.verdict(title, reasons.chain(findings).chain(checks).collect());
     }
 
     fn draw_data(&self, run: &Run, page: &mut Page, timed: &Timed) -> Result<()> {
@@ -287,7 +316,7 @@ impl Sampled {
         if !timed.is_empty() {
             page.paragraph("The posterior mean and the central 95% interval. Dots are data.");
         }
-        if replicated.is_none() && !self.checked.is_full {
+        if replicated.is_none() && !self.checked.is_full && run.record.command != "abc" {
             page.paragraph(
                 "The fitted band is left out here. `ssmc summary DIR --checks` draws it.",
             );

@@ -6,8 +6,13 @@ use super::trajectories::Trajectories;
 use crate::report::Mark;
 
 /// What the diagnostics found that gave no warning. The warnings speak for the rest.
-pub fn findings(posterior: &Posterior, summary: &Summary) -> Vec<(Mark, String)> {
-    let (warnings, mut found) = (posterior.warnings_given(summary), Vec::new());
+pub fn findings(
+    posterior: &Posterior,
+    summary: &Summary,
+    warnings: &[Warning],
+    has_chains: bool,
+) -> Vec<(Mark, String)> {
+    let mut found = Vec::new();
     let warned = |test: fn(&Warning) -> bool| warnings.iter().any(test);
     if warned(|it| matches!(it, Warning::TooFewDraws)) {
         return found;
@@ -16,7 +21,7 @@ pub fn findings(posterior: &Posterior, summary: &Summary) -> Vec<(Mark, String)>
         let rows = summary.rows().iter().filter(|row| !badness(row).is_nan());
         rows.max_by(|a, b| badness(a).total_cmp(&badness(b)))
     };
-    if let Some(row) = worst(|row| row.rhat)
+    if let Some(row) = worst(|row| row.rhat).filter(|_| has_chains)
         && !warned(|it| matches!(it, Warning::HighRhat { .. }))
     {
         let (mark, opening) = match row.rhat <= 1.01 {

@@ -32,7 +32,7 @@ pub fn run(
         method = draws.iter().copied().fold(method, Abc::draws);
         method = tolerance.iter().copied().fold(method, Abc::tolerance);
         let fit = method.run(model, &job.params)?;
-        (fit.posterior().clone(), fit.warnings().to_vec(), Some(fit))
+        (fit.posterior().clone(), fit.warnings(), Some(Box::new(fit)))
     };
     let formula = |(node, formula): (_, Option<&str>)| Some((node, formula?.to_owned()));
     let formulas = settings.nodes().filter_map(formula).collect();

@@ -93,7 +93,7 @@ impl Run<'_> {
             sd: runs.sd(),
         });
         let (log_likelihood, faults) = (runs.log_likelihood(), runs.faults().clone());
-        let warnings = runs.warnings().to_vec();
+        let warnings = runs.warnings();
         Ok(States { log_likelihood, replicates, faults, warnings, ..states })
     }
 
@@ -101,7 +101,7 @@ impl Run<'_> {
         let filter = EnsembleKalman::new(settings.particles).inflation(settings.inflation);
         let filter = configured!(filter.adjustment(settings.method == Method::Eakf), self);
         let states = states(&filter.run_with(self.model, self.params, callback)?, self.keep)?;
-        self.repeat(states, |seed| {
+        self.repeat(states, false, |seed| {
             let again = filter.clone().history(History::Off).seed(seed);
             Ok(again.run(self.model, self.params)?.log_likelihood())
         })
@@ -115,7 +115,7 @@ impl Run<'_> {
             }
             _ => configured!(UnscentedKalman::new(), self).run_with(model, params, callback),
         }?;
-        self.repeat(states(&run, self.keep)?, |_| Ok(run.log_likelihood()))
+        self.repeat(states(&run, self.keep)?, false, |_| Ok(run.log_likelihood()))
     }
 
     fn learn(&self, settings: Filter, callback: Callback) -> Result<States> {
@@ -128,7 +128,8 @@ impl Run<'_> {
                     .iter()
                     .fold(filter, |it, (name, value)| it.fix(name, value.clone()));
                 let learned = filter.run_with(self.model, callback)?;
-                self.learned(format!("{}, {particles} particles", $name), &learned, |seed| {
+                let states = self.learned(format!("{}, {particles} particles", $name), &learned)?;
+                self.repeat(states, settings.method != Method::LiuWest, |seed| {
                     let again = filter.clone().history(History::Off).seed(seed);
                     Ok(again.run(self.model)?.log_likelihood())
                 })
@@ -145,38 +146,49 @@ impl Run<'_> {
         }
     }
 
-    fn learned(
-        &self,
-        method: String,
-        learned: &ssmc::Learned,
-        again: impl Fn(u64) -> Result<f64>,
-    ) -> Result<States> {
+    fn learned(&self, method: String, learned: &ssmc::Learned) -> Result<States> {
         let [increments, ess] = [learned.increments(), learned.ess()].map(<[f64]>::to_vec);
-        let states = States {
+        Ok(States {
             method,
             log_likelihood: learned.log_likelihood(),
             replicates: None,
             faults: learned.faults().clone(),
-            warnings: learned.warnings().to_vec(),
+            warnings: learned.warnings(),
             units: vec![Unit { times: learned.times().to_vec(), increments, ess }],
             marginals: marginals!(learned, self.keep)?,
             past_is_filtered: false,
-        };
-        self.repeat(states, again)
+        })
     }
 
-    /// Replicates a filter that is no `Likelihood`. Not all of these are unbiased, so the logs are averaged.
-    fn repeat(&self, states: States, again: impl Fn(u64) -> Result<f64>) -> Result<States> {
+    /// Replicates a filter that is no `Likelihood`. It averages the likelihoods if they are unbiased, and else
+    /// their logs.
+    fn repeat(
+        &self,
+        states: States,
+        is_unbiased: bool,
+        again: impl Fn(u64) -> Result<f64>,
+    ) -> Result<States> {
         let Some(count) = self.replicates else { return Ok(states) };
         let mut seeds = Stream::new(self.seed).named("replicates").generator();
         let others = (1..count).map(|_| again(seeds.uniform().to_bits()));
         let all =
             [Ok(states.log_likelihood)].into_iter().chain(others).collect::<Result<Vec<_>>>()?;
-        let n = count as f64;
-        let mean = all.iter().sum::<f64>() / n;
-        let sd = (all.iter().map(|x| (x - mean) * (x - mean)).sum::<f64>() / (n - 1.0)).sqrt();
-        let replicates =
-            outcome::Replicates { log_likelihoods: all, standard_error: sd / n.sqrt(), sd };
-        Ok(States { log_likelihood: mean, replicates: Some(replicates), ..states })
+        let (mean, sd) = mean_and_sd(&all);
+        let top = all.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let (log_likelihood, spread) = if is_unbiased && top.is_finite() {
+            let (mean, sd) = mean_and_sd(&Vec::from_iter(all.iter().map(|x| libm::exp(x - top))));
+            (top + libm::log(mean), sd / mean)
+        } else {
+            (mean, sd)
+        };
+        let standard_error = spread / (count as f64).sqrt();
+        let replicates = outcome::Replicates { log_likelihoods: all, standard_error, sd };
+        Ok(States { log_likelihood, replicates: Some(replicates), ..states })
     }
+}
+
+fn mean_and_sd(values: &[f64]) -> (f64, f64) {
+    let count = values.len() as f64;
+    let mean = values.iter().sum::<f64>() / count;
+    (mean, (values.iter().map(|x| (x - mean) * (x - mean)).sum::<f64>() / (count - 1.0)).sqrt())
 }

@@ -62,7 +62,7 @@ pub fn posterior(
     fit = warmup.iter().copied().fold(fit, Fit::warmup);
     fit = fitting.only.into_iter().fold(fit, Fit::only);
     if job.starts.len() > 1 {
-        fit = fit.starts(job.starts.clone());
+        fit = fit.starts(Starts::Each(job.starts.clone()));
     }
     let (posterior, mut run) = finish!(fit.start(model, &job.params)?, job, reporter);
     let (replicated, residuals) = run.glance(model, &posterior);

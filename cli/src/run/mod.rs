@@ -14,6 +14,7 @@ mod smooth;
 mod states;
 mod watch;
 
+pub use fit::trial_point;
 pub use job::{Checkpoint, Forecast, Job};
 pub use predict::Fitted;
 pub use watch::{Finished, Stage, Stopped, watch};

@@ -54,9 +54,9 @@ pub fn run(
     }
     let drawn = predict.forecast_with(&model, posterior, longer, reporter.progress())?;
     Ok(Outcome::States(States {
-        method: drawn.method(),
+        method: drawn.method().to_owned(),
         log_likelihood: f64::NAN,
-        warnings: drawn.warnings().to_vec(),
+        warnings: drawn.warnings(),
         marginals: marginals!(drawn, Keep::Quantiles)?,
         ..States::default()
     }))

@@ -40,7 +40,7 @@ pub fn states(filtered: &Filtered, keep: Keep) -> Result<States> {
         log_likelihood: filtered.log_likelihood(),
         replicates: None,
         faults: filtered.faults().clone(),
-        warnings: filtered.warnings().to_vec(),
+        warnings: filtered.warnings(),
         units: (0..filtered.units()).map(unit).collect(),
         marginals: marginals!(filtered, keep)?,
         past_is_filtered: false,

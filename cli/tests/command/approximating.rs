@@ -30,9 +30,18 @@ fn abc_says_how_approximate_it_is_and_writes_its_draws() {
     assert_eq!(desk.column("m-abc-1/draws.csv", "mu").len(), 2000);
     assert!(!desk.read("m-abc-1/inputs/model.bug").contains("summary"));
     assert_contains(&desk.text("summary m-abc-1"), &["approximate, at tolerance 0.200", "mu"]);
+    assert_contains(&desk.read("m-abc-1/report.html"), &["The draws are approximate"]);
+    assert_eq!(found["summary"].as_object().unwrap().len(), 1);
+    assert!(!desk.read("m-abc-1/draws.csv").contains("summary"));
+    for command in ["compare", "simulate --from"] {
+        desk.assert_fails(&format!("{command} m-abc-1"), &["only summaries of the data"]);
+    }
 
     desk.text(&format!("{line} --tolerance 0 --simulations 20000 --out short"));
     assert_contains(&desk.json("summary short")["warnings"].to_string(), &["--simulations"]);
+    assert_contains(&desk.read("short/report.html"), &["Do not rely on this fit yet"]);
+    let few = desk.json(&format!("{ABC} --summary stats(y[seen]) --draws 100 --simulations 1000"));
+    assert!(!few["warnings"].to_string().contains("chains"), "{few}");
 }
 
 #[test]

@@ -54,6 +54,38 @@ fn check_says_beforehand_what_fit_will_do() {
 }
 
 #[test]
+fn with_the_data_check_rules_out_what_the_methods_themselves_refuse() {
+    let desk = Desk::new();
+    let walk = "x[1] ~ dnorm(m, 1); for (t in 2:T) x[t] ~ dnorm(x[t-1], sd = s)
+        for (t in 1:T) y[t] ~ dnorm(x[t], 1)";
+    desk.write("proper.bug", &format!("m ~ dnorm(0, 1); s ~ dunif(0, 2); {walk}"))
+        .write("flat.bug", &format!("m ~ dflat(); s ~ dunif(0, 2); {walk}"))
+        .write("density.bug", "dodd <- function(x, m) -abs(x - m); m ~ dnorm(0, 1); for (i in 1:n) y[i] ~ dodd(m)")
+        .write("draw.bug", "rodd <- function(m) { e ~ dexp(1); m + e }; m ~ dnorm(0, 1); for (i in 1:n) y[i] ~ dodd(m)")
+        .write("y.csv", "y\n1\n2\n");
+    for (model, method, command, is_served) in [
+        ("proper.bug", "storvik", "filter --method storvik", false),
+        ("proper.bug --set s=1", "storvik", "filter --method storvik --particles 50", true),
+        ("proper.bug", "smc2", "smc2 --runs 1 --draws 20", true),
+        ("flat.bug", "smc2", "smc2", false),
+        ("density.bug", "abc", "abc --summary mean(y)", false),
+        ("density.bug", "mle", "mle", true),
+        ("draw.bug", "abc", "abc --summary mean(y) --draws 100", true),
+        ("draw.bug", "mle", "mle", false),
+    ] {
+        let checked = desk.json(&format!("check {model} --data y.csv"));
+        let output = desk.command(&format!("{command} {model} --data y.csv --seed 1")).output();
+        let is_listed = checked["methods"].as_array().unwrap().contains(&json!(method));
+        assert_eq!(
+            [is_listed, output.unwrap().status.success()],
+            [is_served; 2],
+            "{command} {model}"
+        );
+        assert_eq!(checked["ruled_out"][method].is_null(), is_served);
+    }
+}
+
+#[test]
 fn a_mistake_is_shown_in_its_line() {
     let desk = Desk::new();
     desk.write("m.bug", "# café\r\nx ~ dnorm(0, 1)\r\ny ~ dnrom(x, 1)\r\n");
@@ -88,8 +120,8 @@ fn a_model_that_no_filter_can_run_is_checked_and_simulated_but_not_filtered() {
     desk.write("m.bug", model).write("y.csv", "y\n1\n2\n3\n");
 
     let checked = desk.json("check m.bug --data y.csv");
-    assert_eq!(checked["methods"], json!(["fit"]));
-    assert_eq!(checked["ruled_out"].as_object().unwrap().len(), 21);
+    assert_eq!(checked["methods"], json!(["fit", "mle", "abc"]));
+    assert_eq!(checked["ruled_out"].as_object().unwrap().len(), 22);
     assert_contains(checked["ruled_out"]["bootstrap"].as_str().unwrap(), &["S020"]);
     let output = desk.command("check m.bug --data y.csv").output().unwrap();
     assert_contains(&String::from_utf8_lossy(&output.stderr), &["warning[S020]", "m.bug:3:"]);

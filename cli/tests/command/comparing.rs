@@ -161,6 +161,12 @@ fn folders_that_cannot_be_compared_are_refused() {
     ] {
         desk.assert_fails(&format!("compare walk {folders}"), parts);
     }
+    desk.write(
+        "effects.bug",
+        "m ~ dnorm(0, 1); for (i in 1:n) { b[i] ~ dnorm(m, 1); y[i] ~ dnorm(b[i], 1) }",
+    );
+    fit("effects.bug --data y.json --latent b --out units");
+    desk.assert_fails("compare units timeless", &["cross-validate timeless", "one unit"]);
     desk.write("changed/inputs/data.json", &desk.read("walk/inputs/data.json"));
     desk.assert_fails("compare walk changed", &["changed/inputs", "other data"]);
 }

@@ -28,6 +28,11 @@ fn they_give_the_posterior_and_the_evidence() {
         assert_native(&error);
         let few = desk.json(&format!("{line} --set p=0.8 --particles 20 --replicates 2"));
         assert_contains(&few["warnings"].to_string(), &["descend from", "`ssmc fit`"]);
+        // Each run is so noisy that the mean of the logs would be far too low.
+        let many = desk.json(&format!("{line} --set p=0.8 --particles 3 --replicates 2000"));
+        let error = many["standard_error"].as_f64().unwrap();
+        assert!(error < 0.05);
+        assert_near(&many["log_likelihood"], evidence, 4.0 * error);
         let smooth = format!(
             "smooth m.bug --data y.csv --latent open --method {method} --set p=0.8 --set lambda=1"
         );

@@ -38,6 +38,32 @@ fn it_gives_the_evidence_and_draws_in_the_usual_files() {
 }
 
 #[test]
+fn its_folder_serves_as_that_of_any_fit() {
+    let desk = desk();
+    desk.json(&format!("{LINE} --out fit"));
+    // y[3] is x[2] and two more units of variance, and x[2] has a variance of 5 / 8 given the data.
+    let ahead = desk.json("forecast --from fit --horizon 1 --seed 1");
+    assert_near(&ahead["observations"]["y"]["mean"][0], 2.125, 0.15);
+    assert_near(&ahead["observations"]["y"]["sd"][0], 2.625f64.sqrt(), 0.1);
+    assert_eq!(ahead["warnings"], serde_json::json!([]));
+    let checked = desk.json("summary fit --checks");
+    assert!(checked["log_evidence"].is_f64() && checked["checks"]["residuals"].is_object());
+    assert_contains(&desk.read("fit/report.html"), &["The draws can be trusted"]);
+}
+
+#[test]
+fn its_own_warnings_reach_the_verdict_and_later_runs() {
+    let desk = desk();
+    desk.write("y.csv", &format!("y\n{}", "1\n4\n".repeat(10)));
+    let noisy = desk.json(&format!("{LINE} --method bootstrap --particles 1 --draws 40 --out fit"));
+    let warning = noisy["warnings"][0].as_str().unwrap();
+    assert_contains(warning, &["evidence"]);
+    let (report, words) = (desk.read("fit/report.html"), &warning[..20]);
+    assert_contains(&report, &[&format!("<li class=\"bad\">{words}")]);
+    assert_contains(&desk.json("smooth --from fit --paths 10")["warnings"].to_string(), &[words]);
+}
+
+#[test]
 fn tasks_merge_into_the_local_result() {
     let (desk, line) = (desk(), format!("{LINE} --method bootstrap --runs 3 --draws 50"));
     let whole = desk.json(&format!("{line} --threads 2 --out whole"));

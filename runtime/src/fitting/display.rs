@@ -3,7 +3,9 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::{
-    If2Fit, Maximum, MleFit, MleMethod, MleProfile, MleRow, Posterior, Profile, ProfileInterval,
+    AbcFit, DataStatistic, If2Fit, LeaveOut, Maximum, MleFit, MleLikelihood, MleProfile, MleRow,
+    Posterior, Predicted, Profile, ProfileInterval, ReplicatedData, ResidualTest, Residuals,
+    Smc2Fit, Validated,
 };
 use crate::diagnostics::table::{counted, table, to_precision, warnings};
 use crate::values::{Element, Values, unravel};
@@ -107,10 +109,10 @@ impl Display for MleProfile {
 impl Display for MleFit {
     #[inline]
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        write!(f, "{}\nlog-likelihood {:.3}", self.description(), self.log_likelihood())?;
-        match self.method() {
-            MleMethod::Laplace { .. } => f.write_str(" (Laplace's approximation)")?,
-            MleMethod::If2 { standard_error } => {
+        write!(f, "{}\nlog-likelihood {:.3}", self.method(), self.log_likelihood())?;
+        match self.likelihood() {
+            MleLikelihood::Laplace { .. } => f.write_str(" (Laplace's approximation)")?,
+            MleLikelihood::If2 { standard_error } | MleLikelihood::Mcem { standard_error, .. } => {
                 write!(f, " (standard error {standard_error:.3})")?
             }
             _ => {}
@@ -123,6 +125,82 @@ impl Display for MleFit {
         };
         table(f, &["", "estimate", "se"], self.rows().iter().map(line).collect())?;
         self.profiles().iter().try_for_each(|profile| write!(f, "\n{profile}"))?;
-        warnings(f, self.warnings())
+        warnings(f, &self.warnings())
+    }
+}
+
+impl Display for Smc2Fit {
+    #[inline]
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let finished = self.runs().iter().filter(|run| run.log_evidence().is_some()).count();
+        write!(f, "{}\nlog evidence {:.3}", self.method(), self.log_evidence())?;
+        if let Some(error) = self.log_evidence_se() {
+            write!(f, " (standard error {error:.3})")?;
+        }
+        write!(f, ", from {}\n{}", counted(finished, "run"), self.summary())?;
+        warnings(f, &self.warnings())
+    }
+}
+
+impl Display for AbcFit {
+    #[inline]
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        for it in self.matches() {
+            let [within, observed] = [it.within, it.observed].map(plain);
+            writeln!(f, "given that `{}` is within {within} of {observed}", it.name)?;
+        }
+        write!(f, "{}", self.posterior())?;
+        warnings(f, &self.warnings())
+    }
+}
+
+impl Display for Validated {
+    #[inline]
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let fold = match self.left_out() {
+            LeaveOut::Future => "time",
+            LeaveOut::Unit => "unit",
+        };
+        let refits = self.predictions().iter().filter(|it| it.refitted).count();
+        let [folds, refits] = [counted(self.predictions().len(), fold), counted(refits, "refit")];
+        writeln!(f, "{}\n{folds} predicted, with {refits}", self.method())?;
+        write!(f, "score {}\nMonte Carlo error {:.2}", self.score(), self.monte_carlo_error())?;
+        warnings(f, &self.warnings())
+    }
+}
+
+impl Display for Predicted {
+    #[inline]
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write!(f, "{}\nof {}", self.method(), self.names().join(", "))?;
+        warnings(f, &self.warnings())
+    }
+}
+
+impl Display for ReplicatedData {
+    #[inline]
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let line = |it: &DataStatistic| {
+            let name = format!("{} of {}", it.name, it.variable);
+            vec![name, plain(it.observed), format!("{:.3}", it.p)]
+        };
+        writeln!(f, "{}", counted(self.count(), "replicated data set"))?;
+        table(f, &["", "observed", "p"], self.statistics().iter().map(line).collect())?;
+        warnings(f, &self.warnings())
+    }
+}
+
+impl Display for Residuals {
+    #[inline]
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let line = |it: &ResidualTest| {
+            let figures = [it.mean, it.sd, it.p_uniform, it.autocorrelation, it.p_autocorrelation];
+            let figures = figures.map(|figure| to_precision(figure, 0.1));
+            [it.variable.clone(), it.count.to_string()].into_iter().chain(figures).collect()
+        };
+        let header = ["", "count", "mean", "sd", "p uniform", "autocorrelation", "p zero"];
+        writeln!(f, "{}", self.method())?;
+        table(f, &header, self.tests().iter().map(line).collect())?;
+        self.notes().iter().try_for_each(|note| write!(f, "\nnote: {note}"))
     }
 }

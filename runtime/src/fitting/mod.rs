@@ -31,8 +31,8 @@ pub use mcmc::{
     ChainDraws, CorrelatedPmmh, Outcome, ParticleGibbs, Pmmh, Posterior, RandomWalk, Sampler,
     Sampling, Update,
 };
-pub use mle::{Mcem, Mle, MleFit, MleMethod, MleProfile, MleRow};
+pub use mle::{Mcem, Mle, MleFit, MleLikelihood, MleProfile, MleRow};
 pub use predict::{Predict, Predicted};
 pub use profile::{Profile, ProfileInterval};
 pub use smc2::{Smc2, Smc2Fit, Smc2Run, Smc2Sampling};
-pub use validation::{CrossValidation, Fold, LeaveOut, Prediction, Validated};
+pub use validation::{CrossValidation, Fold, FoldPrediction, LeaveOut, Validated};

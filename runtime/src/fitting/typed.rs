@@ -19,7 +19,7 @@ impl Posterior {
     ///     model { p ~ dbeta(1, 1); heads ~ dbin(p, 10) }
     /// }
     ///
-    /// let fit = Fit::new().seed(1).run(&Coin::new(CoinData { heads: 8.0 })?, &Values::new())?;
+    /// let fit = Fit::default().seed(1).run(&Coin::new(CoinData { heads: 8.0 })?, &Values::new())?;
     /// assert!((fit.mean::<CoinParams>()?.p - 0.75).abs() < 0.03);
     /// assert!(fit.draws_as::<CoinParams>()?.all(|draw| draw.p < 1.0));
     /// # Ok::<(), ssmc::Error>(())

@@ -82,7 +82,7 @@ fn a_parameter_that_is_not_conjugate_is_refused_by_name() {
     ] {
         let text = format!("{WALK}\n{prior}\nfor (t in 1:T) y[t] ~ {law}");
         let model = load(&text, &Values::new().with("y", vec![1.0; 3])).unwrap();
-        let error = Storvik::new(50).run(&model).err().expect(&text).to_string();
+        let error = Storvik::new(50).run(&model).expect_err(&text).to_string();
         assert!(error.starts_with(parts[0]) && error.contains(parts[1]), "{text}\n{error}");
         assert!(error.contains("`fix`"), "{error}");
     }

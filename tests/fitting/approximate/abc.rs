@@ -35,7 +35,7 @@ fn two_summaries_of_unlike_scales_give_the_normal_gamma_posterior() {
         (1.0 + (n + 0.01) * distance * distance / (2.0 * rate)).powf(-shape - 0.5)
     };
     let fit = abc("s").seed(1).run(&load(text, &Y), &none()).unwrap();
-    assert_eq!((fit.tolerance(), fit.warnings()), (0.2, &[][..]));
+    assert_eq!((fit.tolerance(), fit.warnings()), (0.2, vec![]));
     Exact::new((-2.0, 5.0), t).check(fit.posterior(), "mu");
     let gamma = |x: f64| x.powf(shape - 1.0) * (-rate * x).exp();
     Exact::new((0.0, 4.0), gamma).check(fit.posterior(), "tau");
@@ -50,7 +50,7 @@ fn a_wide_tolerance_gives_the_posterior_of_its_event_and_a_warning() {
         points.map(|s| normal(s, mu, 1.0 / 12.0)).sum()
     };
     Exact::new((-3.0, 5.0), |mu| normal(mu, 0.0, 1.0) * chance(mu)).check(fit.posterior(), "mu");
-    assert!(matches!(fit.warnings(), [Warning::WideTolerance { .. }]), "{:?}", fit.warnings());
+    assert!(matches!(&fit.warnings()[..], [Warning::WideTolerance { .. }]), "{:?}", fit.warnings());
 }
 
 #[test]

@@ -11,7 +11,7 @@ const SHRUNK: &str = "
 const Y: [f64; 5] = [3.0, -2.0, MISSING, 5.0, 0.0];
 
 fn assert_exact(data: &ReplicatedData) {
-    let (centre, spread, draws) = (1.0, 1.0 / 3.0, data.draws() as f64);
+    let (centre, spread, draws) = (1.0, 1.0 / 3.0, data.count() as f64);
     for (at, y) in Y.into_iter().enumerate() {
         let (mean, variance) = if y.is_nan() {
             (centre, spread + 1.0)
@@ -38,7 +38,7 @@ fn replicates_follow_the_exact_predictive_distribution() {
         let mut run = Fit::default().seed(seed).draws(4000).start(&model, &Values::new()).unwrap();
         let fit = run.finish().unwrap();
         let data = Checks::default().seed(seed).draws(1000).replicate(&model, &fit).unwrap();
-        assert_eq!((data.draws(), data.elements()[2].to_string()), (1000, "y[3]".to_owned()));
+        assert_eq!((data.count(), data.elements()[2].to_string()), (1000, "y[3]".to_owned()));
         assert_exact(&data);
         let greatest =
             |draw| [0, 1, 3, 4].map(|at| data.replicates(at)[draw]).into_iter().reduce(f64::max);

@@ -207,7 +207,7 @@ fn starting_values_lead_to_a_posterior_that_no_search_would_find() {
     let at = |a: f64| Values::new().with("a", a);
     let fit = Fit::default().chains(2).draws(50);
     assert!(fit.run(&model, &Values::new()).is_err());
-    let each = fit.clone().starts(vec![at(4321.2), at(4320.9)]);
+    let each = fit.clone().starts(ssmc::Starts::Each(vec![at(4321.2), at(4320.9)]));
     for fit in [fit.run(&model, &at(4321.0)), each.run(&model, &Values::new())] {
         let draws = fit.unwrap().draws("a").unwrap().concat();
         assert!(draws.iter().all(|a| (a - 4321.0).abs() <= 0.5) && draws[0] != draws[49]);

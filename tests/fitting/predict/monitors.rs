@@ -40,7 +40,7 @@ fn compare(model: &Linked, posterior: &Posterior, method: &str) {
     assert_eq!(late.elements(), kept.elements());
     assert_eq!(late.draws("s").unwrap(), posterior.draws("s").unwrap());
     assert!(!late.warnings().iter().any(|it| matches!(it, Warning::ApproximateStates { .. })));
-    let used = Predict::default().draws(8).run(model, posterior).unwrap().method();
+    let used = Predict::default().draws(8).run(model, posterior).unwrap().method().to_owned();
     assert!(used.contains(method), "{used}");
     for name in ["x[1]", "x[4]", "x[8]", "y[4]", "w"] {
         let [late, kept] = [&late, &kept].map(|it| it.draws(name).unwrap().concat());

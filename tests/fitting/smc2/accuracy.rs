@@ -48,6 +48,7 @@ fn every_kind_of_filter_serves() {
         )+};
     }
     check!(ParticleFilter::new(OwnStep, 24), Whole(Bootstrap::new(24)), Laplace::new(2));
+    check!(Marginalised::new(2));
 }
 
 #[test]

@@ -55,25 +55,27 @@ fn validate(model: &Linked, method: CrossValidation, seed: u64) -> Validated {
 }
 
 fn refits(found: &Validated) -> usize {
-    found.predictions.iter().filter(|prediction| prediction.refitted).count()
+    found.predictions().iter().filter(|prediction| prediction.refitted).count()
 }
 
 /// Every term and their sum are within 4.5 Monte Carlo errors, which are small enough to mean something.
 /// Gives the error of the sum, in such errors.
 #[track_caller]
 fn assert_agrees(found: &Validated, exact: &[f64]) -> f64 {
-    assert_eq!(found.score.terms.len(), exact.len());
-    for ((term, prediction), exact) in found.score.terms.iter().zip(&found.predictions).zip(exact) {
+    assert_eq!(found.score().terms.len(), exact.len());
+    for ((term, prediction), exact) in
+        found.score().terms.iter().zip(found.predictions()).zip(exact)
+    {
         let error = prediction.monte_carlo_error;
         assert!((term - exact).abs() < 4.5 * error + 1e-3, "{term}, not {exact}: {prediction:?}");
         assert!(prediction.refitted || prediction.pareto_k <= 0.7);
     }
     let (total, exact, error) =
-        (found.score.total, exact.iter().sum::<f64>(), found.monte_carlo_error);
+        (found.score().total, exact.iter().sum::<f64>(), found.monte_carlo_error());
     println!(
         "{total:.3} ± {error:.3} against {exact:.3}; {} refits; {}",
         refits(found),
-        found.method
+        found.method()
     );
     assert!(error < 0.6 && (total - exact).abs() < 4.5 * error, "{total} ± {error}, not {exact}");
     (total - exact) / error

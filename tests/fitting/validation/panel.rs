@@ -52,14 +52,15 @@ fn assert_waic(found: &Validated, grid: &Quadrature) {
     let (penalty, waic) = grid.waic();
     println!(
         "WAIC {:.2} ({:.2}) against {waic:.2} ({penalty:.2})",
-        found.waic.waic.total, found.waic.effective_parameters
+        found.waic().waic.total,
+        found.waic().effective_parameters
     );
     assert!(
-        (found.waic.effective_parameters - penalty).abs() < 0.6,
+        (found.waic().effective_parameters - penalty).abs() < 0.6,
         "{:?}, not {penalty}",
-        found.waic
+        found.waic()
     );
-    assert!((found.waic.waic.total - waic).abs() < 1.2, "{:?}, not {waic}", found.waic);
+    assert!((found.waic().waic.total - waic).abs() < 1.2, "{:?}, not {waic}", found.waic());
 }
 
 #[test]
@@ -77,9 +78,13 @@ fn an_effect_that_the_filter_draws_is_integrated_out_by_it() {
     for seed in [1, 2, 17] {
         let found =
             validate(&model("latent b;", CENTRED, "x[i, t]"), CrossValidation::default(), seed);
-        assert_eq!((found.left_out, &*found.method), (LeaveOut::Unit, "Kalman filter"));
+        assert_eq!((found.left_out(), found.method()), (LeaveOut::Unit, "Kalman filter"));
         assert_agrees(&found, &exact(&grid));
-        assert!(found.predictions[7].refitted && refits(&found) <= 2, "{:?}", found.predictions);
+        assert!(
+            found.predictions()[7].refitted && refits(&found) <= 2,
+            "{:?}",
+            found.predictions()
+        );
         assert_waic(&found, &grid);
     }
 }
@@ -93,8 +98,12 @@ fn effects_that_are_parameters_give_the_same_score() {
         let found =
             validate(&model("", effect, "x[i, t]"), CrossValidation::default().draws(300), seed);
         assert_agrees(&found, &exact(&grid));
-        assert!(found.method.contains(&format!("own {names} integrated out")), "{}", found.method);
-        assert!(refits(&found) <= 3, "{:?}", found.predictions);
+        assert!(
+            found.method().contains(&format!("own {names} integrated out")),
+            "{}",
+            found.method()
+        );
+        assert!(refits(&found) <= 3, "{:?}", found.predictions());
     }
 }
 

@@ -55,7 +55,7 @@ fn models_that_cannot_be_served() {
 fn effects_that_their_prior_seldom_hits_and_short_refits_are_warned_of() {
     let model = panel::model("", "b[i] ~ dnorm(mu, sd = 1000)", "x[i, t]");
     let method = CrossValidation::default().draws(30).refit(Fit::default().draws(20));
-    let warnings = method.run(&model, &quick(&model)).unwrap().warnings;
+    let warnings = method.run(&model, &quick(&model)).unwrap().warnings();
     assert!(
         warnings.iter().any(|it| matches!(it, Warning::NoisyPredictions { .. })),
         "{warnings:?}"

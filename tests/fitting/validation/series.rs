@@ -36,11 +36,11 @@ fn assert_waic(found: &Validated, grid: &Quadrature) {
     // Over seeds, the penalty has an sd of about 0.07.
     let (penalty, waic) = grid.waic();
     assert!(
-        (found.waic.effective_parameters - penalty).abs() < 0.3,
+        (found.waic().effective_parameters - penalty).abs() < 0.3,
         "{:?}, not {penalty}",
-        found.waic
+        found.waic()
     );
-    assert!((found.waic.waic.total - waic).abs() < 0.8, "{:?}, not {waic}", found.waic);
+    assert!((found.waic().waic.total - waic).abs() < 0.8, "{:?}, not {waic}", found.waic());
 }
 
 #[test]
@@ -50,9 +50,9 @@ fn each_prediction_is_that_of_the_posterior_given_the_earlier_times() {
     for (seed, first) in [(1, None), (2, Some(15)), (3, Some(15))] {
         let method = first.into_iter().fold(CrossValidation::default(), CrossValidation::first);
         let (found, first) = (validate(&model(LINEAR), method, seed), first.unwrap_or(6));
-        assert_eq!((found.left_out, &found.warnings[..]), (LeaveOut::Future, &[][..]));
+        assert_eq!((found.left_out(), found.warnings()), (LeaveOut::Future, vec![]));
         assert_eq!(
-            found.predictions[0].fold.observations[0].0.to_string(),
+            found.predictions()[0].fold.observations[0].0.to_string(),
             format!("y[{}]", first + 1)
         );
         assert_agrees(&found, &exact(&grid, first));
@@ -73,7 +73,7 @@ fn refits_at_every_time_agree_too() {
 fn a_particle_filter_gives_the_same_score() {
     let (grid, method) = (quadrature((-1.0, 1.0)), CrossValidation::default().first(15));
     let found = validate(&model(DISGUISED), method, 1);
-    assert!(found.method.contains("particles"), "{}", found.method);
+    assert!(found.method().contains("particles"), "{}", found.method());
     assert_agrees(&found, &exact(&grid, 15));
     assert_waic(&found, &grid);
 }
@@ -92,7 +92,7 @@ fn an_outlier_that_few_draws_explain_is_warned_of() {
     y[14] = 40.0;
     let model = model(LINEAR);
     let model = model.blueprint().build(&model.data().with("y", y).with("T", 16.0)).unwrap();
-    let warnings = validate(&model, CrossValidation::default().first(14), 1).warnings;
+    let warnings = validate(&model, CrossValidation::default().first(14), 1).warnings();
     assert!(warnings.iter().any(|it| matches!(it, Warning::UncertainScore { .. })), "{warnings:?}");
 }
 

@@ -6,7 +6,7 @@ mod ranking;
 
 use std::time::Instant;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use serde_json::json;
 use ssmc::{CrossValidation, Error, Fit, Validated};
 
@@ -15,9 +15,6 @@ use self::ranking::Ranking;
 use super::request::choose_seed;
 use crate::output::Fitted;
 use crate::{console, remedies};
-
-/// The commands whose draws are from the posterior under the model's own likelihood.
-const SAMPLERS: [&str; 4] = ["fit", "pmmh", "pgibbs", "smc2"];
 
 /// A folder, under the name that the user gave.
 struct Candidate {
@@ -52,7 +49,7 @@ pub fn run(args: &Compare, json: bool) -> Result<()> {
         warnings.extend(doubts(candidate, &validated).map(|text| format!("{name}: {text}")));
         results.push(validated);
     }
-    let count = results[0].predictions.len();
+    let count = results[0].predictions().len();
     warnings.extend((count < 20).then(|| {
         format!("the standard errors rest on only {count} predictions, so they are rough, and often too small")
     }));
@@ -72,14 +69,7 @@ pub fn run(args: &Compare, json: bool) -> Result<()> {
 }
 
 fn open(path: &std::path::Path) -> Result<Candidate> {
-    let (name, fitted) = (path.display().to_string(), Fitted::open(path)?);
-    let command = &*fitted.run.record.command;
-    ensure!(
-        SAMPLERS.contains(&command),
-        "{name} is from `{command}`, but only the results of {} can be compared",
-        console::list(SAMPLERS)
-    );
-    Ok(Candidate { name, fitted })
+    Ok(Candidate { name: path.display().to_string(), fitted: Fitted::open(path)? })
 }
 
 fn as_option(error: Error) -> anyhow::Error {
@@ -94,13 +84,14 @@ fn as_option(error: Error) -> anyhow::Error {
 /// The warnings of a fit, and then those of its scores.
 fn doubts(candidate: &Candidate, validated: &Validated) -> impl Iterator<Item = String> {
     let of_fit = candidate.fitted.result["warnings"].as_array().into_iter().flatten();
-    let (unreliable, points) = (validated.waic.unreliable, validated.waic.waic.terms.len());
+    let (unreliable, points) = (validated.waic().unreliable, validated.waic().waic.terms.len());
     let of_waic = (unreliable > 0).then(|| {
         format!(
             "WAIC is unreliable, since at {unreliable} of its {points} points the log density has a \
              posterior variance above 0.4; go by the cross-validation score"
         )
     });
-    let own = validated.warnings.iter().map(|warning| remedies::reword(&warning.to_string()));
+    let own =
+        validated.warnings().into_iter().map(|warning| remedies::reword(&warning.to_string()));
     of_fit.filter_map(|text| Some(text.as_str()?.to_owned())).chain(own).chain(of_waic)
 }

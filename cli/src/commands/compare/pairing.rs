@@ -105,6 +105,10 @@ pub fn choose(candidates: &[Candidate], args: &Compare) -> Result<(LeaveOut, Opt
         }
         None => {
             let has_panel = candidates.iter().any(|it| folds(it, LeaveOut::Unit).is_ok());
+            // A panel without time can lose only units, so the fault lies with the model that lacks them.
+            if has_panel && candidates.iter().all(|it| folds(it, LeaveOut::Future).is_err()) {
+                check_folds(candidates, LeaveOut::Unit)?;
+            }
             let note = "the models do not have the same units, so the future is left out";
             (LeaveOut::Future, has_panel.then(|| note.to_owned()))
         }

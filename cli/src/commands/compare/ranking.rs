@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use serde_json::{Value, json};
-use ssmc::{LeaveOut, Prediction, Score, Validated};
+use ssmc::{FoldPrediction, LeaveOut, Score, Validated};
 
 use super::Candidate;
 use crate::output::{Cell, Table, json};
@@ -64,7 +64,7 @@ fn evidence(candidates: &[Candidate]) -> Vec<Option<Standing>> {
 }
 
 fn refits(validated: &Validated) -> usize {
-    validated.predictions.iter().filter(|prediction| prediction.refitted).count()
+    validated.predictions().iter().filter(|prediction| prediction.refitted).count()
 }
 
 fn decimals(value: f64) -> Cell {
@@ -73,8 +73,8 @@ fn decimals(value: f64) -> Cell {
 
 impl<'a> Ranking<'a> {
     pub fn new(candidates: &'a [Candidate], results: &'a [Validated]) -> Result<Self> {
-        let scores = paired(&Vec::from_iter(results.iter().map(|it| &it.score)), 1.0)?;
-        let waics = paired(&Vec::from_iter(results.iter().map(|it| &it.waic.waic)), -1.0)?;
+        let scores = paired(&Vec::from_iter(results.iter().map(Validated::score)), 1.0)?;
+        let waics = paired(&Vec::from_iter(results.iter().map(|it| &it.waic().waic)), -1.0)?;
         let row = |(at, evidence): (usize, _)| Row {
             candidate: &candidates[at],
             validated: &results[at],
@@ -90,19 +90,19 @@ impl<'a> Ranking<'a> {
             COLUMNS.into_iter().zip(standing.map(json::number)).collect()
         };
         let model = |row: &Row| {
-            let Validated { predictions, score, waic, .. } = row.validated;
+            let (predictions, waic) = (row.validated.predictions(), row.validated.waic());
             let mut object = json!({
                 "folder": row.candidate.name,
                 "model": row.candidate.fitted.run.record.model,
-                "method": row.validated.method,
+                "method": row.validated.method(),
                 "cross_validation": standing(row.score),
                 "waic": standing(row.waic),
                 "log_evidence": row.evidence.map(standing),
             });
             let own = &mut object["cross_validation"];
-            own["monte_carlo_error"] = json::number(row.validated.monte_carlo_error);
+            own["monte_carlo_error"] = json::number(row.validated.monte_carlo_error());
             own["refits"] = refits(row.validated).into();
-            own["terms"] = json::numbers(&score.terms);
+            own["terms"] = json::numbers(&row.validated.score().terms);
             own["pareto_k"] = predictions.iter().map(|it| json::number(it.pareto_k)).collect();
             own["refitted"] = predictions.iter().map(|it| it.refitted).collect();
             object["waic"]["effective_parameters"] = json::number(waic.effective_parameters);
@@ -111,22 +111,22 @@ impl<'a> Ranking<'a> {
             object
         };
         let first = self.0[0].validated;
-        let name = |prediction: &Prediction| prediction.fold.observations[0].0.to_string();
+        let name = |prediction: &FoldPrediction| prediction.fold.observations[0].0.to_string();
         json!({
-            "left_out": first.left_out,
-            "predicted": first.predictions.iter().map(name).collect::<Value>(),
+            "left_out": first.left_out(),
+            "predicted": first.predictions().iter().map(name).collect::<Value>(),
             "models": self.0.iter().map(model).collect::<Value>(),
         })
     }
 
     pub fn text(&self, seed: u64) -> String {
         let first = self.0[0].validated;
-        let (predicted, all) = (first.predictions.len(), first.waic.waic.terms.len());
-        let left_out = match first.left_out {
+        let (predicted, all) = (first.predictions().len(), first.waic().waic.terms.len());
+        let left_out = match first.left_out() {
             LeaveOut::Unit => format!("each of {all} units"),
             _ => format!("the future, at {predicted} times after the first {}", all - predicted),
         };
-        let method = |row: &Row| format!("{}: {}", row.candidate.name, row.validated.method);
+        let method = |row: &Row| format!("{}: {}", row.candidate.name, row.validated.method());
         let methods = Vec::from_iter(self.0.iter().map(method)).join("\n");
         let facts = [("left out", left_out), ("method", methods), ("seed", seed.to_string())];
         let tables = [
@@ -136,11 +136,11 @@ impl<'a> Ranking<'a> {
                 &["mc_error", "refits"],
                 |row| {
                     let refits = Cell::text(refits(row.validated));
-                    Some((row.score, vec![decimals(row.validated.monte_carlo_error), refits]))
+                    Some((row.score, vec![decimals(row.validated.monte_carlo_error()), refits]))
                 },
             ),
             self.table("WAIC (lower is better)", -1.0, &["parameters"], |row| {
-                Some((row.waic, vec![decimals(row.validated.waic.effective_parameters)]))
+                Some((row.waic, vec![decimals(row.validated.waic().effective_parameters)]))
             }),
             self.table("Log evidence (higher is better)", 1.0, &[], |row| {
                 Some((row.evidence?, Vec::new()))

@@ -204,6 +204,10 @@ impl<M: Model + 'static, S: FilterStep<M, KalmanState> + Unbiased> Likelihood<M>
         estimate(self, model.process(), request)
     }
 
+    fn as_steps(&self) -> Option<&dyn Method> {
+        Some(self)
+    }
+
     fn check(&self, model: &M) -> Result<()> {
         check(self, model.process())
     }

@@ -49,11 +49,11 @@ impl<'a> Request<'a> {
 
 /// A filter whose estimate of the likelihood is exact or unbiased, as PMMH needs.
 ///
-/// Implement [`estimate`](Self::estimate) for one unit; drivers loop over the units. The ensemble and
-/// Liu-West filters only approximate the likelihood, so they do not implement this.
+/// Implement [`estimate`](Self::estimate) for one unit; drivers loop over the units. The ensemble, extended,
+/// unscented and Liu-West filters only approximate the likelihood, so they do not implement this.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` does not give an exact or unbiased likelihood for `{M}`",
-    note = "the ensemble and Liu-West filters only approximate it; `Bootstrap` serves every model"
+    note = "the ensemble, extended, unscented and Liu-West filters only approximate it; `Bootstrap` serves every model"
 )]
 pub trait Likelihood<M: Model>: Sync {
     /// Filters one unit. Impossible data are no error, but a log-likelihood of minus infinity.

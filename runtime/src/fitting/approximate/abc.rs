@@ -29,7 +29,6 @@ const TIED: f64 = 1e-9;
 ///
 /// ```
 /// use ssmc::prelude::*;
-/// use ssmc::{Abc, Summaries};
 ///
 /// let text = "rate ~ dgamma(2, 1); for (i in 1:n) y[i] ~ dpois(rate); total <- sum(y)";
 /// let model = ssmc::load(text, &Values::new().with("y", vec![1.0, 4.0, 2.0, 3.0]))?;

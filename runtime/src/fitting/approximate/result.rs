@@ -33,6 +33,7 @@ pub struct AbcMatch {
     /// Its value for the real data.
     pub observed: f64,
     /// The most by which a simulation may differ from that, in the summary's own unit.
+    #[serde(with = "crate::values::numbers")]
     pub within: f64,
 }
 
@@ -74,7 +75,10 @@ impl AbcFit {
         let traces = [vec![0.0; log_prior.len()], log_prior];
         let acceptance = Some(("the last round's moves".to_owned(), population.acceptance));
         let posterior = Posterior {
-            identity: Identity::new(process).with("method", &method).with("seed", &settings.seed),
+            identity: Identity::new(process)
+                .with("method", &method)
+                .with("seed", &settings.seed)
+                .of_population(),
             method,
             scalars: elements.len(),
             elements,
@@ -115,7 +119,7 @@ impl AbcFit {
     }
 
     /// Reasons to doubt the approximation. [`Posterior::warnings`] judges the number of draws.
-    pub fn warnings(&self) -> &[Warning] {
-        &self.warnings
+    pub fn warnings(&self) -> Vec<Warning> {
+        self.warnings.clone()
     }
 }

@@ -27,7 +27,6 @@ const PILOT: (usize, f64) = (200, 0.3);
 ///
 /// ```
 /// use ssmc::prelude::*;
-/// use ssmc::{Summaries, SyntheticLikelihood};
 ///
 /// let text = "mu ~ dflat(); for (i in 1:n) y[i] ~ dnorm(mu, 1); s <- mean(y)";
 /// let model = ssmc::load(text, &Values::new().with("y", vec![1.0, 4.0, 2.0, 3.0]))?;

@@ -20,7 +20,6 @@ use crate::random::Stream;
 /// Checks a fitted model against its data, by replicated data and by one-step-ahead residuals.
 ///
 /// ```
-/// use ssmc::Checks;
 /// use ssmc::prelude::*;
 ///
 /// ssm! {
@@ -101,7 +100,7 @@ impl Checks {
         for draw in 0..draws {
             replicator.add(&mut drawn.nodes(draw)?.cells, rng);
         }
-        Ok(replicator.finish(drawn.warnings().to_vec()))
+        Ok(replicator.finish(drawn.warnings()))
     }
 
     /// Where each observation lies in its distribution given the earlier ones, averaged over evenly spaced draws of the

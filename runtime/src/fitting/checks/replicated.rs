@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::Observations;
 use crate::error::Result;
 use crate::graph::Graph;
@@ -16,32 +18,38 @@ use crate::warning::Warning;
 /// Each is drawn given its parents: the parameters and states of one draw, and any real observations that it reads.
 /// The states have seen the data, so this checks how they are observed, and [`Residuals`](crate::Residuals) check how they move.
 /// A variable whose data all have one value is left out.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ReplicatedData {
     elements: Vec<Element>,
+    #[serde(with = "crate::values::numbers")]
     observed: Vec<f64>,
     draws: usize,
     /// All the draws of one element, and then of the next.
+    #[serde(with = "crate::values::numbers")]
     replicates: Vec<f64>,
+    #[serde(with = "crate::values::numbers")]
     fitted: Vec<f64>,
     statistics: Vec<DataStatistic>,
     warnings: Vec<Warning>,
 }
 
 /// A statistic of one variable's observations, in the data and in the replicates.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct DataStatistic {
     /// The variable.
     pub variable: String,
     /// `mean`, `sd`, `min`, `max`, `zeros` or `misfit`. The misfit is the sum of squared distances from the fitted values,
     /// which for counts are between square roots (Freeman and Tukey's statistic).
-    pub name: &'static str,
+    pub name: String,
     /// Its value in the data, or for the misfit its mean over the draws.
+    #[serde(with = "crate::values::numbers")]
     pub observed: f64,
     /// Its value in each replicate.
+    #[serde(with = "crate::values::numbers")]
     pub replicated: Vec<f64>,
     /// The share of the draws in which the replicate's is the greater, with ties as a half. Near 0 or 1 it shows a conflict.
+    #[serde(with = "crate::values::numbers")]
     pub p: f64,
 }
 
@@ -57,7 +65,7 @@ impl ReplicatedData {
     }
 
     /// The number of replicated data sets.
-    pub fn draws(&self) -> usize {
+    pub fn count(&self) -> usize {
         self.draws
     }
 
@@ -77,8 +85,8 @@ impl ReplicatedData {
     }
 
     /// The reasons to doubt the states behind them, besides the posterior's own.
-    pub fn warnings(&self) -> &[Warning] {
-        &self.warnings
+    pub fn warnings(&self) -> Vec<Warning> {
+        self.warnings.clone()
     }
 }
 
@@ -165,7 +173,7 @@ impl Replicator {
                 let (count, first) = (self.done as f64, variable.pairs[0][0][at]);
                 self.data.statistics.push(DataStatistic {
                     variable: variable.name.clone(),
-                    name,
+                    name: name.to_owned(),
                     observed: first + pairs().map(|pair| pair.0 - first).sum::<f64>() / count,
                     replicated: pairs().map(|pair| pair.1).collect(),
                     p: pairs().map(greater).sum::<f64>() / count,

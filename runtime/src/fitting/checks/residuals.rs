@@ -1,5 +1,7 @@
 //! One-step-ahead quantile residuals (Smith 1985), randomised for counts (Dunn and Smyth 1996).
 
+use serde::{Deserialize, Serialize};
+
 use super::Observations;
 use crate::error::Result;
 use crate::filters::{Place, Predictor};
@@ -17,7 +19,7 @@ const FEWEST: f64 = 20.0;
 ///
 /// If the model is right they are independent, and uniform. The observations of one step are taken in turn, each given
 /// those before it. The parameters have seen the data, so the tests find fault a little too seldom.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Residuals {
     method: String,
     rows: Vec<Residual>,
@@ -26,21 +28,24 @@ pub struct Residuals {
 }
 
 /// The residual of one observation. It is missing for a reason that [`Residuals::notes`] gives.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Residual {
     /// The observation.
     pub element: Element,
     /// Its value.
+    #[serde(with = "crate::values::numbers")]
     pub observed: f64,
     /// The probability of a smaller value given the earlier observations, plus a random share of that of the same value.
+    #[serde(with = "crate::values::numbers")]
     pub uniform: f64,
     /// The standard normal quantile of that. For a linear Gaussian model it is the standardised innovation.
+    #[serde(with = "crate::values::numbers")]
     pub normal: f64,
 }
 
 /// How far one variable's residuals are from what a right model gives. A small p shows a conflict.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ResidualTest {
     /// The variable.
@@ -48,14 +53,19 @@ pub struct ResidualTest {
     /// How many residuals it has that are not missing.
     pub count: usize,
     /// Their mean on the normal scale, which should be near 0.
+    #[serde(with = "crate::values::numbers")]
     pub mean: f64,
     /// Their sd there, which should be near 1.
+    #[serde(with = "crate::values::numbers")]
     pub sd: f64,
     /// The p-value of the Kolmogorov-Smirnov test that they are uniform.
+    #[serde(with = "crate::values::numbers")]
     pub p_uniform: f64,
     /// Their correlation on the normal scale from one time to the next; NaN for a variable without time, or with under ten such pairs.
+    #[serde(with = "crate::values::numbers")]
     pub autocorrelation: f64,
     /// The p-value of the test that it is zero.
+    #[serde(with = "crate::values::numbers")]
     pub p_autocorrelation: f64,
 }
 

@@ -154,10 +154,10 @@ impl Fit {
         self
     }
 
-    /// A set of starting values for each chain, which add to those that `run` is given. The first four searches
-    /// for the posterior begin from them.
-    pub fn starts(mut self, each: Vec<Values>) -> Self {
-        self.settings.starts = Starts::Each(each);
+    /// With [`Starts::Each`], a set of starting values for each chain, from which the first four searches for the
+    /// posterior begin. The chains always start apart, so [`Starts::Dispersed`] and [`Starts::Prior`] are refused.
+    pub fn starts(mut self, starts: Starts) -> Self {
+        self.settings.starts = starts;
         self
     }
 

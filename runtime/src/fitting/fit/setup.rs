@@ -98,6 +98,10 @@ impl Settings {
                 "starts",
                 format!("has {} sets of values, for {} chains", each.len(), self.chains),
             )),
+            (_, Starts::Dispersed(_) | Starts::Prior) => Err(Error::setting(
+                "starts",
+                "can only give each chain its values, since the chains always start apart",
+            )),
             _ => Ok(()),
         }
     }

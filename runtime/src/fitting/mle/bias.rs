@@ -1,6 +1,6 @@
 //! The error of Laplace's approximation, by importance sampling from the normal that it stands on.
 
-use super::result::{MleFit, MleMethod};
+use super::result::{MleFit, MleLikelihood};
 use super::surface::{Point, UNDAMPED};
 use crate::calculus::{LANES, Machine};
 use crate::density::Marginal;
@@ -63,7 +63,8 @@ fn log_mean(log_weights: &[f64]) -> (f64, f64) {
 /// Where two modes of the field meet, the Hessian is singular and the approximation rises without bound. A search
 /// that is drawn there has found nothing.
 pub fn breakdown(fit: &MleFit) -> Option<Error> {
-    let is_far = matches!(fit.method, MleMethod::Laplace { correction, .. } if correction < -20.0);
+    let is_far =
+        matches!(fit.method, MleLikelihood::Laplace { correction, .. } if correction < -20.0);
     let problem = "has states or random effects too far from normal for Laplace's approximation";
     (is_far && fit.warnings.contains(&Warning::StillClimbing))
         .then(|| Error::value("model", problem))

@@ -1,7 +1,7 @@
 //! The way for a model whose likelihood has no derivatives: an exact filter if there is one, and otherwise IF2.
 
 use super::Problem;
-use super::result::{MleFit, MleMethod, MleRow};
+use super::result::{MleFit, MleLikelihood, MleRow};
 use crate::error::{Error, Result};
 use crate::filters::{Exact, Likelihood};
 use crate::fitting::driver::{estimated, held, unconstrained};
@@ -44,7 +44,7 @@ pub fn run<M: Model>(
     let (estimate, searches, method, mut warnings) = match maximum {
         Ok(top) => {
             let warnings = Vec::from_iter((!top.converged()).then_some(Warning::StillClimbing));
-            (top.estimate().clone(), vec![top.log_likelihood()], MleMethod::Exact, warnings)
+            (top.estimate().clone(), vec![top.log_likelihood()], MleLikelihood::Exact, warnings)
         }
         Err(_) => {
             let if2 = If2::new(PARTICLES).searches(settings.searches).seed(settings.seed);
@@ -53,7 +53,7 @@ pub fn run<M: Model>(
             for search in fit.searches().iter().filter(|it| !it.log_likelihood().is_nan()) {
                 searches[search.number() - 1] = search.log_likelihood();
             }
-            let method = MleMethod::If2 { standard_error: fit.standard_error() };
+            let method = MleLikelihood::If2 { standard_error: fit.standard_error() };
             (fit.estimate().clone(), searches, method, fit.warnings())
         }
     };
@@ -69,7 +69,7 @@ pub fn run<M: Model>(
         log_likelihood: searches.iter().copied().fold(f64::NEG_INFINITY, f64::max),
         parameters: unconstrained(space, &moves)?.unconstrain(space, &theta, None).len(),
         description: match method {
-            MleMethod::Exact => "an exact filter, maximised without derivatives".to_owned(),
+            MleLikelihood::Exact => "an exact filter, maximised without derivatives".to_owned(),
             _ => format!("IF2 with {PARTICLES} particles"),
         },
         estimate,

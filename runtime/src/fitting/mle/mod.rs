@@ -18,7 +18,7 @@ mod shape;
 mod surface;
 
 pub use em::Mcem;
-pub use result::{MleFit, MleMethod, MleProfile, MleRow};
+pub use result::{MleFit, MleLikelihood, MleProfile, MleRow};
 
 use super::driver::{mask, owned, positive};
 use crate::density::Choices;

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::profile::Profiler;
 use super::quantities::{Quantities, Source, sources};
-use super::result::{MleFit, MleMethod, MleRow};
+use super::result::{MleFit, MleLikelihood, MleRow};
 use super::search::{MOST_AT_BOUND, Summit};
 use super::shape::Shape;
 use super::surface::{Surface, along};
@@ -58,8 +58,10 @@ impl Summit {
                 .run(tape.element(problem.profiled[at]))
         });
         let method = match bias::correction(marginal, top, problem.stream.named("bias")) {
-            Some((correction, standard_error)) => MleMethod::Laplace { correction, standard_error },
-            None => MleMethod::Exact,
+            Some((correction, standard_error)) => {
+                MleLikelihood::Laplace { correction, standard_error }
+            }
+            None => MleLikelihood::Exact,
         };
         let is_beaten =
             profiles.iter().flat_map(|it| &it.points).any(|it| it.1 > top.height + 0.01);
@@ -99,7 +101,7 @@ impl Summit {
         &self,
         problem: &Problem,
         shape: &Shape,
-        method: MleMethod,
+        method: MleLikelihood,
         is_beaten: bool,
     ) -> Vec<Warning> {
         let elements = |directions: &[Vec<f64>]| {
@@ -120,7 +122,7 @@ impl Summit {
                 Warning::NotIdentified { elements: elements(&shape.unidentified) },
             ),
         ];
-        if let MleMethod::Laplace { correction, standard_error } = method {
+        if let MleLikelihood::Laplace { correction, standard_error } = method {
             let is_small = correction.abs() < BIAS && standard_error < 0.5 * BIAS;
             all.push((!is_small, Warning::LaplaceBias { correction, standard_error }));
         }

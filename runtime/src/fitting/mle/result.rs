@@ -17,7 +17,7 @@ pub struct MleFit {
     pub(super) slopes: Vec<Option<Vec<f64>>>,
     pub(super) log_likelihood: f64,
     pub(super) parameters: usize,
-    pub(super) method: MleMethod,
+    pub(super) method: MleLikelihood,
     pub(super) description: String,
     pub(super) searches: Vec<f64>,
     pub(super) profiles: Vec<MleProfile>,
@@ -27,7 +27,7 @@ pub struct MleFit {
 /// How the likelihood was computed.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub enum MleMethod {
+pub enum MleLikelihood {
     /// With no approximation.
     Exact,
     /// By Laplace's approximation, with the exact Hessian at the mode.
@@ -144,12 +144,12 @@ impl MleFit {
     }
 
     /// How the likelihood was computed, and its error.
-    pub fn method(&self) -> MleMethod {
+    pub fn likelihood(&self) -> MleLikelihood {
         self.method
     }
 
     /// What was done with each variable, in words.
-    pub fn description(&self) -> &str {
+    pub fn method(&self) -> &str {
         &self.description
     }
 
@@ -164,8 +164,8 @@ impl MleFit {
     }
 
     /// Reasons to doubt the result.
-    pub fn warnings(&self) -> &[Warning] {
-        &self.warnings
+    pub fn warnings(&self) -> Vec<Warning> {
+        self.warnings.clone()
     }
 }
 

@@ -44,10 +44,10 @@ impl Predicted {
         let doubt = doubt.map(|reason| Warning::ApproximateStates { reason });
         Self {
             warnings: doubt.into_iter().chain(lost).collect(),
+            method: format!("{} posterior draws, with the states {method}", rows.len()),
             graph,
             cells,
             rows,
-            method,
             is_exact,
         }
     }
@@ -58,8 +58,8 @@ impl Predicted {
     }
 
     /// How the states were drawn, in words.
-    pub fn method(&self) -> String {
-        format!("{} posterior draws, with the states {}", self.count(), self.method)
+    pub fn method(&self) -> &str {
+        &self.method
     }
 
     /// Whether each draw is exact given the posterior's, so that no MCMC or particle filter had a part.
@@ -68,8 +68,8 @@ impl Predicted {
     }
 
     /// The reasons to doubt these draws, besides the posterior's own.
-    pub fn warnings(&self) -> &[Warning] {
-        &self.warnings
+    pub fn warnings(&self) -> Vec<Warning> {
+        self.warnings.clone()
     }
 
     /// The model's variables, in order of name.

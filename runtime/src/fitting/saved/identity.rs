@@ -10,6 +10,7 @@ use crate::warning::Warning;
 
 const NO_OBSERVATION: &str = "no observation";
 const GOAL: &str = "ess";
+const POPULATION: &str = "population";
 const LATE: &str = "monitored later";
 const APPROXIMATE: &str = "approximate states";
 
@@ -44,6 +45,15 @@ impl Identity {
     /// Ends the settings of a result with the ESS that its run was to reach, if it had one.
     pub fn with_goal(self, ess: Option<f64>) -> Self {
         ess.into_iter().fold(self, |identity, ess| identity.with(GOAL, &ess))
+    }
+
+    /// Says that the draws are the members of a population, and no Markov chain.
+    pub fn of_population(self) -> Self {
+        self.with(POPULATION, &true)
+    }
+
+    pub fn is_population(&self) -> bool {
+        self.settings.iter().any(|(name, _)| name == POPULATION)
     }
 
     pub fn goal(&self) -> Option<f64> {

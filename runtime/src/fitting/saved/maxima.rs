@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::fitting::{MleMethod, MleProfile, MleRow};
+use crate::fitting::{MleLikelihood, MleProfile, MleRow};
 use crate::model::Faults;
 use crate::values::{Element, Values, Version, numbers};
 use crate::warning::Warning;
@@ -34,7 +34,7 @@ pub(crate) struct MleFit {
     #[serde(with = "numbers")]
     pub log_likelihood: f64,
     pub parameters: usize,
-    pub method: MleMethod,
+    pub method: MleLikelihood,
     pub description: String,
     #[serde(with = "numbers")]
     pub searches: Vec<f64>,

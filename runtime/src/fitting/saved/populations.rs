@@ -16,7 +16,9 @@ pub(crate) struct Smc2Fit<'a> {
 pub(crate) struct Run {
     pub number: usize,
     pub particles: usize,
+    #[serde(with = "crate::values::numbers")]
     pub log_evidence: Option<f64>,
+    #[serde(with = "crate::values::numbers")]
     pub columns: Vec<Vec<f64>>,
     pub tally: Tally,
 }
@@ -27,8 +29,11 @@ pub(crate) struct Tally {
     pub sweeps: usize,
     pub proposed: u64,
     pub accepted: u64,
+    #[serde(with = "crate::values::numbers")]
     pub least_ess: f64,
+    #[serde(with = "crate::values::numbers")]
     pub correlation: f64,
+    #[serde(with = "crate::values::numbers")]
     pub noise: f64,
     pub invalid: Option<Site>,
 }

@@ -49,9 +49,8 @@ const FIRST_COUNT: usize = 64;
 ///
 /// let model = Walk::new(WalkData { y: vec![1.0, 0.0, 3.0, 7.0, 4.0] })?;
 /// let fit = Smc2::default().seed(1).run(&model, &Values::new())?;
-/// println!("{}\nlog evidence {:.2}", fit.summary(), fit.log_evidence());
+/// println!("{fit}");
 /// assert!(fit.log_evidence_se().is_some_and(|error| error < 0.05));
-/// fit.warnings().iter().for_each(|warning| println!("{warning}"));
 /// # Ok::<(), ssmc::Error>(())
 /// ```
 #[derive(Clone, Debug)]

@@ -99,6 +99,11 @@ impl Smc2Fit {
         &self.runs
     }
 
+    /// The method and its filter, in words.
+    pub fn method(&self) -> &str {
+        self.layout.method()
+    }
+
     /// False if any run was stopped before its end.
     pub fn finished(&self) -> bool {
         self.runs.iter().all(|run| run.log_evidence.is_some())

@@ -8,11 +8,12 @@ mod filter;
 mod folds;
 mod future;
 mod problem;
+mod result;
 mod tally;
 mod units;
 
 pub use folds::{Fold, LeaveOut};
-pub use tally::{Prediction, Validated};
+pub use result::{FoldPrediction, Validated};
 
 use super::driver::{mask, owned, positive};
 use super::{Fit, Posterior};
@@ -47,9 +48,9 @@ const HIGHEST_K: f64 = 0.7;
 ///
 /// let model = Walk::new(WalkData { y: vec![0.3, 1.1, 0.8, 2.0, 1.4, 2.9, 2.2, 3.5] })?;
 /// let fit = Fit::default().run(&model, &Values::new())?;
-/// let validated = ssmc::CrossValidation::default().first(3).run(&model, &fit)?;
-/// println!("{:.1} ± {:.1}", validated.score.total, validated.score.standard_error);
-/// assert_eq!(validated.predictions.len(), 5);
+/// let validated = CrossValidation::default().first(3).run(&model, &fit)?;
+/// println!("{validated}");
+/// assert_eq!(validated.predictions().len(), 5);
 /// # Ok::<(), ssmc::Error>(())
 /// ```
 #[derive(Clone, Debug)]

@@ -1,8 +1,6 @@
 //! Adds predictions up to a score, with its Monte Carlo error.
 
-use serde::{Deserialize, Serialize};
-
-use super::{Fold, LeaveOut};
+use super::{Fold, FoldPrediction, LeaveOut, Validated};
 use crate::diagnostics::moments::log_mean_exp;
 use crate::diagnostics::{Chains, Score, Waic};
 use crate::maths::{exp, ln};
@@ -15,42 +13,6 @@ const HIGHEST_ERROR: f64 = 1.0;
 const HIGHEST_TERM_ERROR: f64 = 0.5;
 /// With a larger sd in a log density, a thousand draws no longer show the variance of the density.
 const HIGHEST_SD: f64 = 1.5;
-
-/// The result of a [`CrossValidation`](super::CrossValidation).
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Validated {
-    /// What was left out.
-    pub left_out: LeaveOut,
-    /// The sum of the log predictive densities, with a term for each prediction. Higher is better. Its
-    /// standard error is that of the data's sampling; compare two models by [`Score::minus`].
-    pub score: Score,
-    /// The standard error of the score between seeds.
-    pub monte_carlo_error: f64,
-    /// How each term was found.
-    pub predictions: Vec<Prediction>,
-    /// WAIC from the same densities, under the posterior given all the data. It has a term for every fold,
-    /// including the first times, which the score has not.
-    pub waic: Waic,
-    /// How the states and each unit's own parameters were integrated out, in words.
-    pub method: String,
-    /// The reasons to doubt the score, apart from those of the posterior that it was given.
-    pub warnings: Vec<Warning>,
-}
-
-/// One term of a cross-validation score.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Prediction {
-    /// What was predicted.
-    pub fold: Fold,
-    /// The shape of the tail of the importance ratios, before any refit.
-    pub pareto_k: f64,
-    /// Whether the model was fitted again for this term.
-    pub refitted: bool,
-    /// The standard error of the term between seeds.
-    pub monte_carlo_error: f64,
-}
 
 struct Term {
     fold: usize,
@@ -132,7 +94,7 @@ impl Tally {
             (sd > HIGHEST_SD).then_some(Warning::NoisyPredictions { sd }),
             is_uncertain.then_some(Warning::UncertainScore { monte_carlo_error }),
         ];
-        let prediction = |term: &Term| Prediction {
+        let prediction = |term: &Term| FoldPrediction {
             fold: folds[term.fold].clone(),
             pareto_k: term.pareto_k,
             refitted: term.refitted,

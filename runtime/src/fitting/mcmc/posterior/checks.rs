@@ -54,7 +54,9 @@ impl Posterior {
             rows.max_by(|a, b| badness(a).total_cmp(&badness(b)))
         };
         let ess = |row: &SummaryRow| row.ess_bulk.min(row.ess_tail);
-        if let Some(row) = worst(|row| row.rhat).filter(|row| row.rhat > HIGHEST_RHAT) {
+        if let Some(row) = worst(|row| row.rhat).filter(|row| row.rhat > HIGHEST_RHAT)
+            && !self.identity.is_population()
+        {
             warnings.push(Warning::HighRhat { element: row.element.clone(), rhat: row.rhat });
         }
         if let Some(row) = worst(|row| -row.ess_bulk.min(row.ess_tail)) {

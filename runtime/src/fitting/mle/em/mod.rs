@@ -37,7 +37,7 @@ const MOST_NUMBERS: usize = 20_000_000;
 /// let text = "mu ~ dnorm(0, 0.01); sigma ~ dunif(0, 10)
 ///     for (i in 1:n) { b[i] ~ dnorm(mu, sd = sigma); y[i] ~ dnorm(b[i], 1) }";
 /// let model = ssmc::load(text, &Values::new().with("y", vec![-1.0, 1.0, 3.0, 5.0]))?;
-/// let fit = Mle::default().mcem(ssmc::Mcem::default()).run(&model, &Values::new())?;
+/// let fit = Mle::default().mcem(Mcem::default()).run(&model, &Values::new())?;
 /// assert!((fit.row("sigma").unwrap().estimate - 2.0).abs() < 0.05);
 /// # Ok::<(), ssmc::Error>(())
 /// ```

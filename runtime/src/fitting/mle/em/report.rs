@@ -7,7 +7,7 @@ use crate::diagnostics::moments::mean;
 use crate::distributions::Support;
 use crate::error::Result;
 use crate::filters::{Auto, Replicates};
-use crate::fitting::mle::result::{MleFit, MleMethod, MleRow};
+use crate::fitting::mle::result::{MleFit, MleLikelihood, MleRow};
 use crate::fitting::mle::search::Summit;
 use crate::fitting::mle::surface::along;
 use crate::fitting::mle::{Mle, Problem, bias};
@@ -82,7 +82,7 @@ pub fn report(
         slopes,
         log_likelihood,
         parameters: position.len(),
-        method: MleMethod::Mcem { standard_error, iterations, draws },
+        method: MleLikelihood::Mcem { standard_error, iterations, draws },
         description: describe(objective, iterations, draws),
         searches: vec![log_likelihood],
         profiles: Vec::new(),
