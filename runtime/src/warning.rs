@@ -8,6 +8,7 @@ use crate::error::Site;
 use crate::values::Element;
 
 /// A reason to doubt a result. It prints as plain words that say what to change.
+// Binary formats save a variant by its place, so a new one goes last.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Warning {
@@ -97,8 +98,10 @@ pub enum Warning {
     #[non_exhaustive]
     ToleranceNotReached {
         /// The one that it reached.
+        #[serde(with = "crate::values::numbers")]
         tolerance: f64,
         /// The one that was asked for.
+        #[serde(with = "crate::values::numbers")]
         goal: f64,
     },
     /// The tolerance of ABC widens the posterior.
@@ -107,6 +110,7 @@ pub enum Warning {
         /// The worst parameter.
         element: Element,
         /// The share of its variance that the summaries' mismatch explains.
+        #[serde(with = "crate::values::numbers")]
         share: f64,
     },
     /// The fitted model hardly ever gives a summary like the real one.
@@ -121,8 +125,10 @@ pub enum Warning {
         /// The first such summary.
         summary: String,
         /// Its skewness.
+        #[serde(with = "crate::values::numbers")]
         skewness: f64,
         /// Its excess kurtosis.
+        #[serde(with = "crate::values::numbers")]
         kurtosis: f64,
     },
     /// No summary reads some of the observed variables.
@@ -137,6 +143,7 @@ pub enum Warning {
         /// That limit.
         iterations: usize,
         /// The upper bound on the gain of the last one.
+        #[serde(with = "crate::values::numbers")]
         gain: f64,
     },
     /// Monte Carlo EM stopped at its limit on draws, which were too few to show a gain or to rule one out.
@@ -145,14 +152,17 @@ pub enum Warning {
         /// That limit.
         draws: usize,
         /// The upper bound on the gain of the last iteration.
+        #[serde(with = "crate::values::numbers")]
         gain: f64,
     },
     /// Monte Carlo EM gains so little in an iteration that it stopped short of the maximum.
     #[non_exhaustive]
     SlowEm {
         /// The largest share of the information that is in the latent nodes.
+        #[serde(with = "crate::values::numbers")]
         missing: f64,
         /// About how much higher the log-likelihood could be.
+        #[serde(with = "crate::values::numbers")]
         shortfall: f64,
     },
     /// Monte Carlo EM could not tell the curvature of the likelihood from zero.
@@ -163,12 +173,14 @@ pub enum Warning {
         /// The parameter whose score is the worst.
         element: Element,
         /// The R-hat of that score.
+        #[serde(with = "crate::values::numbers")]
         rhat: f64,
     },
     /// The log-likelihood at the estimate of Monte Carlo EM is too uncertain to compare models by.
     #[non_exhaustive]
     UncertainEm {
         /// Its standard error.
+        #[serde(with = "crate::values::numbers")]
         standard_error: f64,
     },
     /// The log-likelihood at the estimate could not be computed.
@@ -236,6 +248,7 @@ pub enum Warning {
     #[non_exhaustive]
     DegenerateAncestry {
         /// The effective number of the first particles from which the last descend.
+        #[serde(with = "crate::values::numbers")]
         ancestors: f64,
     },
     /// The states were drawn after a fit by a method that is not exact, and its check failed.
@@ -256,6 +269,7 @@ pub enum Warning {
     #[non_exhaustive]
     UncertainEvidence {
         /// The sd of their log evidences.
+        #[serde(with = "crate::values::numbers")]
         sd: f64,
     },
     /// A population of SMC² may not stand for the posterior.
@@ -276,12 +290,14 @@ pub enum Warning {
     #[non_exhaustive]
     NoisyPredictions {
         /// The sd of the noisiest log density.
+        #[serde(with = "crate::values::numbers")]
         sd: f64,
     },
     /// A cross-validation score is too uncertain to compare close models by.
     #[non_exhaustive]
     UncertainScore {
         /// Its Monte Carlo standard error.
+        #[serde(with = "crate::values::numbers")]
         monte_carlo_error: f64,
     },
 }

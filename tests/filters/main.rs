@@ -27,6 +27,7 @@ mod pitfalls;
 mod references;
 mod resampling;
 mod results;
+mod saved;
 mod smoothing;
 mod steps;
 #[allow(dead_code, reason = "shared with the tests of the language")]

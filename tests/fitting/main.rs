@@ -37,6 +37,7 @@ mod posterior;
 mod predict;
 mod refusals;
 mod resuming;
+mod serde_forms;
 mod smc2;
 mod supports;
 mod validation;

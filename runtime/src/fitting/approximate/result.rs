@@ -7,15 +7,16 @@ use super::checks::{explained, unmatched};
 use super::population::Population;
 use crate::diagnostics::Chains;
 use crate::fitting::mcmc::{ChainDraws, Posterior};
-use crate::fitting::saved::Identity;
+use crate::fitting::saved::{Identity, approximations as saved, serde_as};
 use crate::model::Process;
+use crate::values::Version;
 use crate::warning::Warning;
 
 /// A tolerance that accounts for this share of a parameter's variance widens its sd by a twentieth.
 const MOST_EXPLAINED: f64 = 0.1;
 
 /// The result of [`Abc`](crate::Abc).
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct AbcFit {
     posterior: Posterior,
     tolerance: f64,
@@ -31,8 +32,10 @@ pub struct AbcMatch {
     /// A node's name, or `summary[k]` for the kth number of a function.
     pub name: String,
     /// Its value for the real data.
+    #[serde(with = "crate::values::numbers")]
     pub observed: f64,
     /// The most by which a simulation may differ from that, in the summary's own unit.
+    #[serde(with = "crate::values::numbers")]
     pub within: f64,
 }
 
@@ -117,5 +120,29 @@ impl AbcFit {
     /// Reasons to doubt the approximation. [`Posterior::warnings`] judges the number of draws.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
+    }
+}
+
+serde_as!(AbcFit, saved::AbcFit<'_>);
+
+impl<'a> From<&'a AbcFit> for saved::AbcFit<'a> {
+    #[inline]
+    fn from(fit: &'a AbcFit) -> Self {
+        Self {
+            version: Version,
+            posterior: (&fit.posterior).into(),
+            tolerance: fit.tolerance,
+            matches: fit.matches.clone(),
+            simulations: fit.simulations,
+            warnings: fit.warnings.clone(),
+        }
+    }
+}
+
+impl From<saved::AbcFit<'_>> for AbcFit {
+    #[inline]
+    fn from(saved: saved::AbcFit<'_>) -> Self {
+        let saved::AbcFit { posterior, tolerance, matches, simulations, warnings, .. } = saved;
+        Self { posterior: posterior.into(), tolerance, matches, simulations, warnings }
     }
 }

@@ -4,6 +4,7 @@
 //! order, and those of the results their names, so that the structs which do the work are free to change.
 //! The public types among them, such as `Faults` and `Path`, have a serde shape that is fixed already.
 
+pub(super) mod approximations;
 pub(super) mod chains;
 mod file;
 pub(super) mod fits;
@@ -12,6 +13,7 @@ pub(super) mod maxima;
 pub(super) mod populations;
 pub(super) mod searches;
 mod setting;
+pub(super) mod validations;
 
 pub(super) use crate::values::serde_as;
 pub(super) use file::{Contents, read, refuse, write};

@@ -5,6 +5,14 @@ use serde::{Deserialize, Serialize};
 use super::chains::Posterior;
 use crate::error::Site;
 use crate::random::Stream;
+use crate::values::{Version, numbers};
+
+/// The result for serde. A file has the version in its header.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Versioned<'a> {
+    pub version: Version<1>,
+    pub fit: Smc2Fit<'a>,
+}
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Smc2Fit<'a> {
@@ -16,7 +24,9 @@ pub(crate) struct Smc2Fit<'a> {
 pub(crate) struct Run {
     pub number: usize,
     pub particles: usize,
+    #[serde(with = "numbers")]
     pub log_evidence: Option<f64>,
+    #[serde(with = "numbers")]
     pub columns: Vec<Vec<f64>>,
     pub tally: Tally,
 }
@@ -27,8 +37,11 @@ pub(crate) struct Tally {
     pub sweeps: usize,
     pub proposed: u64,
     pub accepted: u64,
+    #[serde(with = "numbers")]
     pub least_ess: f64,
+    #[serde(with = "numbers")]
     pub correlation: f64,
+    #[serde(with = "numbers")]
     pub noise: f64,
     pub invalid: Option<Site>,
 }

@@ -222,12 +222,12 @@ impl Smc2Fit {
 
     /// Writes the result to a file, atomically and bit for bit.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        saved::write(path.as_ref(), Contents::Smc2Fit, self)
+        saved::write(path.as_ref(), Contents::Smc2Fit, &saved::populations::Smc2Fit::from(self))
     }
 
     /// Reads what [`save`](Self::save) wrote.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        saved::read(path.as_ref(), Contents::Smc2Fit)
+        saved::read::<saved::populations::Smc2Fit>(path.as_ref(), Contents::Smc2Fit).map(Self::from)
     }
 }
 

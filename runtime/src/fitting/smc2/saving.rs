@@ -6,8 +6,23 @@ use super::population::{Population, Stage};
 use super::result::{Smc2Fit, Smc2Run, Tally};
 use crate::filters::SteppedFilter;
 use crate::fitting::saved::{populations as saved, serde_as};
+use crate::values::Version;
 
-serde_as!(Smc2Fit, saved::Smc2Fit<'_>);
+serde_as!(Smc2Fit, saved::Versioned<'_>);
+
+impl<'a> From<&'a Smc2Fit> for saved::Versioned<'a> {
+    #[inline]
+    fn from(fit: &'a Smc2Fit) -> Self {
+        Self { version: Version, fit: fit.into() }
+    }
+}
+
+impl From<saved::Versioned<'_>> for Smc2Fit {
+    #[inline]
+    fn from(saved: saved::Versioned<'_>) -> Self {
+        saved.fit.into()
+    }
+}
 
 /// Converts both ways between a struct and its saved form, which have the same fields. Those after the
 /// semicolon are converted in turn.

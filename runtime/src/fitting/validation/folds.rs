@@ -25,6 +25,7 @@ pub struct Fold {
     /// The steps that score them, in order.
     pub steps: Vec<Step>,
     /// Each with its value, in order of name. A censored one may have a missing value.
+    #[serde(with = "crate::values::numbers")]
     pub observations: Vec<(Element, f64)>,
 }
 

@@ -5,8 +5,10 @@ use serde::{Deserialize, Serialize};
 use super::{Fold, LeaveOut};
 use crate::diagnostics::moments::log_mean_exp;
 use crate::diagnostics::{Chains, Score, Waic};
+use crate::fitting::saved::{serde_as, validations as saved};
 use crate::maths::{exp, ln};
 use crate::sorting::sort_by_key;
+use crate::values::Version;
 use crate::warning::Warning;
 
 /// Differences of a few units decide between models.
@@ -17,7 +19,7 @@ const HIGHEST_TERM_ERROR: f64 = 0.5;
 const HIGHEST_SD: f64 = 1.5;
 
 /// The result of a [`CrossValidation`](super::CrossValidation).
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Validated {
     /// What was left out.
@@ -45,11 +47,48 @@ pub struct Prediction {
     /// What was predicted.
     pub fold: Fold,
     /// The shape of the tail of the importance ratios, before any refit.
+    #[serde(with = "crate::values::numbers")]
     pub pareto_k: f64,
     /// Whether the model was fitted again for this term.
     pub refitted: bool,
     /// The standard error of the term between seeds.
+    #[serde(with = "crate::values::numbers")]
     pub monte_carlo_error: f64,
+}
+
+serde_as!(Validated, saved::Validated);
+
+impl From<&Validated> for saved::Validated {
+    #[inline]
+    fn from(it: &Validated) -> Self {
+        let Validated { left_out, score, monte_carlo_error, predictions, waic, method, warnings } =
+            it.clone();
+        Self {
+            version: Version,
+            left_out,
+            score,
+            monte_carlo_error,
+            predictions,
+            waic,
+            method,
+            warnings,
+        }
+    }
+}
+
+impl From<saved::Validated> for Validated {
+    #[inline]
+    fn from(it: saved::Validated) -> Self {
+        Self {
+            left_out: it.left_out,
+            score: it.score,
+            monte_carlo_error: it.monte_carlo_error,
+            predictions: it.predictions,
+            waic: it.waic,
+            method: it.method,
+            warnings: it.warnings,
+        }
+    }
 }
 
 struct Term {
