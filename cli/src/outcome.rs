@@ -89,6 +89,7 @@ pub struct Marginal {
     pub quantiles: Vec<Array>,
 }
 
+#[derive(Default)]
 pub struct Approximation {
     /// Each node that was made for a `--summary`, with its formula.
     pub formulas: Vec<(String, String)>,

@@ -7,6 +7,7 @@ mod checks;
 mod compare;
 mod failure;
 pub mod from;
+mod merge;
 mod request;
 mod starts;
 mod summary;

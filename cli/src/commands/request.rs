@@ -71,7 +71,7 @@ impl RunRequest<'_> {
         let checkpoint = folder.as_ref().zip(self.fit).map(|(folder, fit)| Checkpoint {
             path: folder.file(folder::CHECKPOINT),
             seconds: fit.checkpoint_every,
-            resume: earlier.is_some(),
+            resume: fit.resume && folder.file(folder::CHECKPOINT).exists(),
         });
         let forecast = ahead.map(|(first, _)| {
             let axes = setup.entries().filter_map(|(_, it)| Some((it.name.clone(), it.time_axis?)));
@@ -189,7 +189,9 @@ impl RunRequest<'_> {
             return Ok(None);
         };
         if folder.file(folder::CHECKPOINT).exists() {
-            return Record::read(folder.path()).map(Some);
+            // A run can be killed between its first checkpoint and its record, of which only the seed is needed.
+            let is_needed = self.run.seed.is_none() || folder.file(folder::RECORD).exists();
+            return is_needed.then(|| Record::read(folder.path())).transpose();
         }
         let path = folder.path().display();
         ensure!(

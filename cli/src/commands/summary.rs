@@ -5,35 +5,25 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use serde_json::Value;
-use ssmc::{Blueprint, If2Fit, Posterior, Predict, Smc2Fit, Values};
+use ssmc::{Blueprint, Posterior, Predict, Smc2Fit, Values};
 use ssmc_data::Reader;
 
-use super::{failure, tasks};
+use super::{failure, merge, tasks};
 use crate::args::Summary;
 use crate::console;
 use crate::inputs::Setup;
 
-use crate::outcome::{Checked, PICTURED, pictured};
+use crate::outcome::{Approximation, Checked, PICTURED, pictured};
 use crate::output::{Folder, Record, Run, folder};
 use crate::results::{self, Results};
 
-/// The folder's tasks, or else the folder itself.
-fn parts(path: &Path) -> Result<Vec<PathBuf>> {
-    let entries =
-        fs::read_dir(path).with_context(|| format!("cannot read the folder {}", path.display()))?;
-    let number =
-        |path: &Path| path.file_name()?.to_str()?.strip_prefix("task-")?.parse::<usize>().ok();
-    let mut tasks: Vec<_> =
-        entries.flatten().map(|entry| entry.path()).filter(|p| number(p).is_some()).collect();
-    tasks.sort_by_key(|path| number(path));
-    Ok(if tasks.is_empty() { vec![path.to_owned()] } else { tasks })
-}
-
 pub fn run(args: &Summary, json: bool) -> Result<()> {
-    let parts = args.folders.iter().map(|path| parts(path)).collect::<Result<Vec<_>>>()?.concat();
+    let parts =
+        args.folders.iter().map(|path| merge::folders(path)).collect::<Result<Vec<_>>>()?.concat();
     let records = parts.iter().map(|path| Record::read(path)).collect::<Result<Vec<_>>>()?;
     let mut run = Run::read(&parts[0])?;
     run.record.seconds = records.iter().map(|record| record.seconds).sum();
+    run.record.tasks = records.iter().filter_map(|record| record.tasks).max();
     run.record.merged = parts.iter().map(|path| path.display().to_string()).collect();
     let command = run.record.command.clone();
     for (path, record) in parts.iter().zip(&records) {
@@ -62,28 +52,20 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
         }
     }
 
-    let files = parts.iter().map(|path| path.join(folder::FIT));
-    let names = || {
-        format!(
-            "cannot merge {}",
-            console::list(parts.iter().map(|path| path.display().to_string()))
-        )
-    };
-    let (results, numbers): (Box<dyn Results>, Vec<usize>) = if command == "if2" {
-        let fit = If2Fit::merge(files.map(If2Fit::load).collect::<Result<Vec<_>, _>>()?)
-            .with_context(names)?;
-        let numbers = fit.searches().iter().map(|search| search.number()).collect();
-        (Box::new(results::Searched(fit)), numbers)
+    let results: Box<dyn Results> = if command == "if2" {
+        Box::new(results::Searched(merge::merge(&parts, &mut run.record)?))
     } else if command == "smc2" {
-        let all = parts.iter().map(|path| Smc2Fit::load(path.join(folder::RUNS)));
-        let fit = Smc2Fit::merge(all.collect::<Result<Vec<_>, _>>()?).with_context(names)?;
-        let numbers = fit.runs().iter().map(|run| run.number()).collect();
+        let fit: Smc2Fit = merge::merge(&parts, &mut run.record)?;
         let prior = prior(&parts[0], &fit.posterior())?;
-        (Box::new(results::Evidenced::new(fit, prior, &run)), numbers)
+        Box::new(results::Evidenced::new(fit, prior, &run))
+    } else if command == "abc" {
+        let posterior = merge::chains(&parts, &mut run.record)?;
+        // The summaries are judged at the highest draw.
+        run.record.warnings = records[merge::highest(&parts)?].warnings.clone();
+        let prior = prior(&parts[0], &posterior)?;
+        Box::new(results::Approximated::new(posterior, prior, Approximation::default(), &mut run))
     } else {
-        let all = files.map(Posterior::load).collect::<Result<Vec<_>, _>>()?;
-        let mut posterior = Posterior::merge(all).with_context(names)?;
-        let numbers = posterior.chains().iter().map(|chain| chain.number()).collect();
+        let mut posterior = merge::chains(&parts, &mut run.record)?;
         let prior = prior(&parts[0], &posterior)?;
         if !args.monitor.is_empty() {
             posterior = monitored(&parts[0], &mut run, &posterior, &tasks::names(&args.monitor))?;
@@ -94,17 +76,9 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
             let model = ssmc::Blueprint::load(&run.record.header, &run.model)?;
             checked = args.checking.run(&model.build_with_graph(&run.data)?, &posterior, &run)?;
         }
-        (Box::new(results::Sampled::new(posterior, prior, &run).with_checks(checked)), numbers)
+        Box::new(results::Sampled::new(posterior, prior, &run).with_checks(checked))
     };
-    let count = records.iter().filter_map(|record| record.tasks).max().unwrap_or(0);
-    let absent: Vec<_> =
-        (1..=count).filter(|number| !numbers.contains(number)).map(|n| n.to_string()).collect();
-    if !absent.is_empty() {
-        run.record
-            .warnings
-            .push(format!("of {count} tasks, these are not here: {}", console::list(absent)));
-    }
-    run.record.warnings.iter().for_each(|warning| console::warn(warning));
+    run.record.warnings.iter().chain(&run.record.gaps).for_each(|warning| console::warn(warning));
 
     let folder = match &args.out.folder {
         Some(path) => Some(Folder::claim(path, args.out.overwrite)?),

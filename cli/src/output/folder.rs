@@ -75,7 +75,25 @@ impl Folder {
         // Better now than after the work.
         let probe = AtomicWriteFile::open(folder.file(RECORD)).and_then(AtomicWriteFile::discard);
         probe.with_context(|| format!("cannot write to {}", path.display()))?;
+        if reuse {
+            folder.remove_partial_files();
+        }
         Ok(folder)
+    }
+
+    /// A run that is killed while it saves leaves a file such as `checkpoint.ssmc.4711-2.partial`.
+    fn remove_partial_files(&self) {
+        let is_partial = |name: &str| {
+            let (file, numbers) = name.strip_suffix(".partial")?.rsplit_once('.')?;
+            let (process, count) = numbers.split_once('-')?;
+            process.parse::<u64>().and(count.parse::<u64>()).ok()?;
+            Some([CHECKPOINT, FIT, RUNS].contains(&file))
+        };
+        for entry in fs::read_dir(&self.path).into_iter().flatten().flatten() {
+            if entry.file_name().to_str().and_then(is_partial) == Some(true) {
+                fs::remove_file(entry.path()).ok();
+            }
+        }
     }
 
     /// The first of `stem-1`, `stem-2`, ... that does not exist.

@@ -43,6 +43,9 @@ pub struct Record {
     pub indices: Indices,
     /// About the inputs.
     pub warnings: Vec<String>,
+    /// What a merge lacks. It is not saved, since a later merge may lack less.
+    #[serde(skip)]
+    pub gaps: Vec<String>,
     /// What the run chose, and why.
     pub notes: Vec<String>,
     /// Of computation, summed over resumptions and tasks.
@@ -162,6 +165,7 @@ impl Run {
             labels: labels.map(|l| Labels { name: l.name().to_owned(), text: l.text().to_vec() }),
             indices: Indices::new(setup),
             warnings: given.warnings.clone(),
+            gaps: Vec::new(),
             notes: given.notes.clone(),
             seconds: 0.0,
         };

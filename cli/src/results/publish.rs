@@ -52,7 +52,7 @@ pub fn publish(
     let record = &run.record;
     let own: Vec<_> = results.warnings(run).iter().map(|text| remedies::reword(text)).collect();
     own.iter().for_each(|warning| console::warn(warning));
-    let warnings = [record.warnings.clone(), own].concat();
+    let warnings = [record.warnings.clone(), record.gaps.clone(), own].concat();
 
     let mut object = results.json(run);
     object["command"] = json!(record.command);

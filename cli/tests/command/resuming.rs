@@ -69,12 +69,17 @@ fn move_the_chain(desk: &Desk, done: u16) {
     fs::write(path, bytes).unwrap();
 }
 
-#[test]
-fn chains_stopped_in_the_warm_up_go_on_to_the_exact_posterior() {
+/// The posterior means of `phi` and `sigma`.
+pub fn exact_means() -> [f64; 2] {
     let integral = |f: &dyn Fn([f64; 2]) -> f64| -> f64 {
         grid().map(|theta| f(theta) * log_likelihood(&Y, theta[0], theta[1]).exp()).sum()
     };
-    let means = [0, 1].map(|at| integral(&|theta| theta[at]) / integral(&|_| 1.0));
+    [0, 1].map(|at| integral(&|theta| theta[at]) / integral(&|_| 1.0))
+}
+
+#[test]
+fn chains_stopped_in_the_warm_up_go_on_to_the_exact_posterior() {
+    let means = exact_means();
     for (name, command, _) in CHAINS {
         let desk = stopped(name);
         assert_eq!(desk.json("summary fit")["finished"], false, "{name}");
