@@ -37,7 +37,7 @@ pub enum Outcome {
     Approximate {
         posterior: Posterior,
         prior: Values,
-        approximation: Approximation,
+        approximation: Box<Approximation>,
     },
     Estimate(If2Fit),
     Maximum(MleFit),
@@ -89,6 +89,7 @@ pub struct Marginal {
     pub quantiles: Vec<Array>,
 }
 
+#[derive(Default)]
 pub struct Approximation {
     /// Each node that was made for a `--summary`, with its formula.
     pub formulas: Vec<(String, String)>,

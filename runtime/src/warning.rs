@@ -8,6 +8,7 @@ use crate::error::Site;
 use crate::values::Element;
 
 /// A reason to doubt a result. It prints as plain words that say what to change.
+// Binary formats save a variant by its place, so a new one goes last.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Warning {

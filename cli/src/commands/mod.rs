@@ -8,6 +8,7 @@ mod compare;
 mod failure;
 pub mod from;
 mod methods;
+mod merge;
 mod request;
 mod starts;
 mod summary;

@@ -71,7 +71,7 @@ impl RunRequest<'_> {
         let checkpoint = folder.as_ref().zip(self.fit).map(|(folder, fit)| Checkpoint {
             path: folder.file(folder::CHECKPOINT),
             seconds: fit.checkpoint_every,
-            resume: earlier.is_some(),
+            resume: fit.resume && folder.file(folder::CHECKPOINT).exists(),
         });
         let forecast = ahead.map(|(first, _)| {
             let axes = setup.entries().filter_map(|(_, it)| Some((it.name.clone(), it.time_axis?)));
@@ -122,7 +122,7 @@ impl RunRequest<'_> {
                 Box::new(results::Evidenced::new(fit, prior, Default::default(), &run))
             }
             Outcome::Approximate { posterior, prior, approximation } => {
-                Box::new(results::Approximated::new(posterior, prior, approximation, &mut run))
+                Box::new(results::Approximated::new(posterior, prior, *approximation, &mut run))
             }
             Outcome::Maximum(fit) => Box::new(results::Maximised(fit)),
             Outcome::Estimate(fit) => Box::new(results::Searched(fit)),
@@ -191,7 +191,9 @@ impl RunRequest<'_> {
             return Ok(None);
         };
         if folder.file(folder::CHECKPOINT).exists() {
-            return Record::read(folder.path()).map(Some);
+            // A run can be killed between its first checkpoint and its record, of which only the seed is needed.
+            let is_needed = self.run.seed.is_none() || folder.file(folder::RECORD).exists();
+            return is_needed.then(|| Record::read(folder.path())).transpose();
         }
         let path = folder.path().display();
         ensure!(

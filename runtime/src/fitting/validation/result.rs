@@ -4,14 +4,15 @@ use serde::{Deserialize, Serialize};
 
 use super::{Fold, LeaveOut};
 use crate::diagnostics::{Score, Waic};
+use crate::fitting::saved::{serde_as, validations as saved};
+use crate::values::Version;
 use crate::warning::Warning;
 
 /// The result of a [`CrossValidation`](super::CrossValidation).
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Validated {
     pub(super) left_out: LeaveOut,
     pub(super) score: Score,
-    #[serde(with = "crate::values::numbers")]
     pub(super) monte_carlo_error: f64,
     pub(super) predictions: Vec<FoldPrediction>,
     pub(super) waic: Waic,
@@ -71,5 +72,23 @@ impl Validated {
     /// The reasons to doubt the score, apart from those of the posterior that it was given.
     pub fn warnings(&self) -> Vec<Warning> {
         self.warnings.clone()
+    }
+}
+
+serde_as!(Validated, saved::Validated);
+
+impl From<&Validated> for saved::Validated {
+    #[inline]
+    fn from(it: &Validated) -> Self {
+        let Validated { left_out, score, monte_carlo_error, predictions, waic, method, warnings } = it.clone();
+        Self { version: Version, left_out, score, monte_carlo_error, predictions, waic, method, warnings }
+    }
+}
+
+impl From<saved::Validated> for Validated {
+    #[inline]
+    fn from(it: saved::Validated) -> Self {
+        let saved::Validated { left_out, score, monte_carlo_error, predictions, waic, method, warnings, .. } = it;
+        Self { left_out, score, monte_carlo_error, predictions, waic, method, warnings }
     }
 }

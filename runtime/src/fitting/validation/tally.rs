@@ -3,8 +3,10 @@
 use super::{Fold, FoldPrediction, LeaveOut, Validated};
 use crate::diagnostics::moments::log_mean_exp;
 use crate::diagnostics::{Chains, Score, Waic};
+
 use crate::maths::{exp, ln};
 use crate::sorting::sort_by_key;
+
 use crate::warning::Warning;
 
 /// Differences of a few units decide between models.
