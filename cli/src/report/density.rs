@@ -88,7 +88,7 @@ fn smooth(sorted: &[f64], grid: &[f64]) -> Vec<Point> {
 fn slopes(quantiles: &[f64], grid: &[f64]) -> Vec<Point> {
     let Some(last) = quantiles.len().checked_sub(1) else { return Vec::new() };
     let slope = |at: usize| {
-        let reach = (at.min(last - at) / 3).clamp(1, 1 + last / 12);
+        let reach = (at.min(last - at) / 3).max(8).min(1 + last / 12);
         let (from, to) = (at.saturating_sub(reach), (at + reach).min(last));
         (to - from) as f64 / last as f64 / (quantiles[to] - quantiles[from])
     };

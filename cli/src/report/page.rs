@@ -8,7 +8,7 @@ use crate::output::{Cell, Table};
 /// A page shows at most this many rows of a table.
 const ROWS: usize = 200;
 /// A longer table is folded away, but for its rows of single numbers.
-const OPEN_ROWS: usize = 24;
+const OPEN_ROWS: usize = 40;
 
 #[derive(Clone, Copy)]
 pub enum Width {
@@ -163,7 +163,7 @@ impl Page {
             let is_single = |row: &&Vec<Cell>| !row[0].rounded().contains('[');
             let mut open: Vec<_> = table.rows.iter().filter(is_single).take(OPEN_ROWS).collect();
             if open.is_empty() {
-                open.extend(&table.rows[..OPEN_ROWS / 2]);
+                open.extend(&table.rows[..OPEN_ROWS / 4]);
             }
             self.rows(&table.header, open.into_iter());
             self.fold(&format!("The whole table, of {} rows", table.rows.len()));

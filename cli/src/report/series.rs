@@ -87,6 +87,24 @@ fn add_data(
     })
 }
 
+/// The mean of a panel's series at each time, which shows more than its first few do. Data that are all alike show nothing.
+fn overall(name: &str, array: &Array, axis: usize) -> Option<Figure> {
+    let mut given = array.values().iter().filter(|value| !value.is_nan());
+    let first = given.next()?;
+    given.find(|&value| value != first)?;
+    let (mut sums, mut count) = (vec![(0.0, 0.0); array.shape()[axis]], 0);
+    for series in grid::series(name, array, axis) {
+        let values = sums.iter_mut().zip(series.places.map(|at| array.values()[at]));
+        values.filter(|it| !it.1.is_nan()).for_each(|(sum, y)| *sum = (sum.0 + y, sum.1 + 1.0));
+        count += 1;
+    }
+    let means = (1..).zip(sums).map(|(time, (sum, seen))| (f64::from(time), sum / seen)).collect();
+    let caption = format!(
+        "\u{2022} {name}: the mean of the {count} series, over those observed at each time"
+    );
+    Some(Figure { caption, layers: vec![Layer::Dots(means)] })
+}
+
 fn show(page: &mut Page, figures: Vec<Figure>, label: &dyn Fn(i64) -> String) -> Result<()> {
     let width = if figures.len() > 3 { Width::Half } else { Width::Full };
     let frame = Frame { width, label: Some(label), from_zero: false };
@@ -108,14 +126,19 @@ pub fn states(page: &mut Page, run: &Run, bands: &[Band], present: Option<usize>
         let Some((array, axis)) = run.data.get(&variable.name).zip(variable.time_axis) else {
             continue;
         };
-        let mut all = grid::series(&variable.name, array, axis);
+        let (mut all, first) = (grid::series(&variable.name, array, axis), alone.len());
         for series in all.by_ref().take(SERIES) {
             let points = series.points(array);
             let labels = run.record.indices.caption(&variable.name, &series.index, axis);
             let figure = add_data(&mut panels, &variable.name, series, points);
             alone.extend(figure.map(|it| Figure { caption: it.caption + &labels, ..it }));
         }
-        left_out += all.count();
+        let rest = all.count();
+        if rest > 0 && alone.len() == first + SERIES {
+            alone.splice(first.., overall(&variable.name, array, axis));
+        } else {
+            left_out += rest;
+        }
     }
     let figures = panels.into_iter().map(|panel| panel.figure).chain(alone).collect();
     show(page, figures, &|time| run.record.time_text(time))?;

@@ -11,6 +11,8 @@ use crate::report::{self, Mark, Page, mean, quantiles};
 
 /// A two-sided p below this is a conflict. It is strict, since a model has several.
 const LEVEL: f64 = 0.01;
+/// Among fewer replicates than this, the data are often the most extreme by chance.
+const ENOUGH: usize = 100;
 const STATISTIC: [&str; 5] = ["observed", "q2.5", "q50", "q97.5", "p"];
 const TEST: [&str; 6] =
     ["count", "mean", "sd", "p_uniform", "autocorrelation", "p_autocorrelation"];
@@ -19,6 +21,10 @@ const QUANTILES: [f64; 3] = crate::outcome::QUANTILES;
 fn statistic(it: &DataStatistic) -> [f64; 5] {
     let [low, median, high] = quantiles(&it.replicated, QUANTILES);
     [it.observed, low, median, high, it.p]
+}
+
+fn is_extreme(it: &DataStatistic) -> bool {
+    it.p.min(1.0 - it.p) < LEVEL / 2.0
 }
 
 fn test(it: &ResidualTest) -> [f64; 6] {
@@ -61,8 +67,7 @@ impl Checked {
     pub fn conflicts(&self) -> Vec<String> {
         let mut found = Vec::new();
         for it in self.replicated.iter().flat_map(ReplicatedData::statistics) {
-            // Among few replicates the data are often the most extreme by chance.
-            if it.p.min(1.0 - it.p) < LEVEL / 2.0 && it.replicated.len() >= 100 {
+            if is_extreme(it) && it.replicated.len() >= ENOUGH {
                 let side = if it.p < 0.5 { "greater" } else { "smaller" };
                 let name = if it.name == "zeros" { "number of zeros" } else { it.name };
                 found.push(format!(
@@ -102,21 +107,32 @@ impl Checked {
         self.residuals.as_ref().is_some_and(|it| !it.tests().is_empty())
     }
 
+    /// A few residuals cannot vouch for the rest.
+    fn has_most_residuals(&self) -> bool {
+        self.residuals.as_ref().is_some_and(|it| {
+            2 * it.tests().iter().map(|test| test.count).sum::<usize>() > it.rows().len()
+        })
+    }
+
     /// For the head of the report.
     pub fn findings(&self) -> Vec<(Mark, String)> {
         let conflicts = self.conflicts();
-        let (mark, text) = match (self.has_statistics(), self.has_tests()) {
+        let (mark, text) = match (self.has_statistics(), self.has_most_residuals()) {
             _ if !conflicts.is_empty() => {
                 let note = |text| (Mark::Note, format!("the model may not suit the data: {text}"));
                 return conflicts.iter().take(4).map(note).collect();
             }
+            _ if self.replicated.iter().flat_map(ReplicatedData::statistics).any(is_extreme) => (
+                Mark::Open,
+                "the data lie beyond their replicates, which are too few to show a conflict; `ssmc summary DIR --checks` makes more",
+            ),
             (true, true) => (
                 Mark::Good,
                 "neither replicated data nor residuals show a conflict between the model and the data",
             ),
             (true, false) => (
                 Mark::Good,
-                "replicated data show no conflict between the model and the data; there are no residuals here, which are the sterner check",
+                "replicated data show no conflict between the model and the data; residuals, which are the sterner check, are lacking here",
             ),
             (false, true) => {
                 (Mark::Good, "the residuals show no conflict between the model and the data")
@@ -206,6 +222,10 @@ impl Checked {
     }
 
     pub fn draw(&self, run: &Run, page: &mut Page) -> Result<()> {
+        // The verdict has said that they are left out.
+        if !self.is_full && self.replicated.is_none() && self.residuals.is_none() {
+            return Ok(());
+        }
         page.heading("Predictive checks");
         if let Some(data) = self.replicated.as_ref().filter(|_| self.has_statistics()) {
             page.paragraph(&format!(
@@ -232,11 +252,11 @@ impl Checked {
             _ if self.is_full => return Ok(()),
             (Some(_), Some(_)) => "These checks use few draws, to keep the fit quick.",
             (Some(_), None) => "Residuals are left out.",
-            (None, Some(_)) => "Replicated data are left out.",
-            (None, None) => "The checks are left out.",
+            (None, _) => "Replicated data are left out.",
         };
         page.paragraph(&format!(
-            "{left_out} `ssmc summary DIR --checks` gives them in full, where DIR is this report's folder."
+            "{left_out} `ssmc summary DIR --checks` gives them in full, where DIR is this report's folder. So do \
+             `ssmc_checks` in R and `ssmc.checks` in Python."
         ));
         Ok(())
     }

@@ -58,7 +58,7 @@ fn the_checks_pass_a_good_model_and_name_the_fault_of_a_bad_one() {
 
     desk.text("fit good.bug --data nile.csv --seed 1 --draws 20 --warmup 30 --out short");
     let page = desk.read("short/report.html");
-    assert_in_order(&page, &["Do not rely on this fit yet", "are worth only", "band is left out"]);
+    assert_in_order(&page, &["Do not rely on this fit yet", "are worth only"]);
 }
 
 #[test]
@@ -90,10 +90,13 @@ fn a_large_panel_gives_a_small_page_whose_labels_stay_text() {
             for (t in 1:T) { y[i, t] ~ dnorm(m[i], 1) }
         }";
     let row =
-        |at: usize| format!("<b>{},{},{}\n", at / 3, 2001 + at % 3, (at * at % 17) as f64 / 5.0);
+        |at: usize| format!("<b>{},{},{}\n", at / 8, 2001 + at % 8, (at * at % 17) as f64 / 5.0);
     desk.write("m.bug", model);
-    desk.write("d.csv", &format!("site,year,y\n{}", (0..1500).map(row).collect::<String>()));
+    desk.write("d.csv", &format!("site,year,y\n{}", (0..4000).map(row).collect::<String>()));
     desk.text("fit m.bug --data d.csv --time t --seed 1 --draws 30 --warmup 30 --out fit");
+    let page = desk.read("fit/report.html");
+    assert_in_order(&page, &["not checked here", "band is left out", "the mean of the 500 series"]);
+    assert!(!page.contains("y[1,]"));
     desk.text("summary fit --checks");
     let page = desk.read("fit/checks/report.html");
     assert_contains(

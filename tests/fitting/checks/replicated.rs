@@ -53,11 +53,14 @@ fn replicates_follow_the_exact_predictive_distribution() {
 }
 
 #[test]
-fn a_short_fit_cannot_afford_the_checks() {
-    let model = load(SHRUNK, Y.to_vec());
-    let mut run = Fit::default().draws(20).warmup(30).start(&model, &Values::new()).unwrap();
-    let fit = run.finish().unwrap();
-    assert!(matches!(run.glance(&model, &fit), (None, None)));
+fn a_short_fit_affords_the_checks_only_if_the_model_is_small() {
+    for (copies, affords) in [(1, true), (400, false)] {
+        let model = load(SHRUNK, Y.repeat(copies));
+        let mut run = Fit::default().draws(20).warmup(30).start(&model, &Values::new()).unwrap();
+        let fit = run.finish().unwrap();
+        let (replicated, residuals) = run.glance(&model, &fit);
+        assert_eq!((replicated.is_some(), residuals.is_some()), (affords, affords));
+    }
 }
 
 #[test]

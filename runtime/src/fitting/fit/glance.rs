@@ -20,6 +20,8 @@ use crate::model::{Process, Step};
 
 /// The shares of the fit's work for the replicated data, and for the residuals.
 const SHARES: [f64; 2] = [0.04, 0.01];
+/// The work that each may take even after a quick fit: under a hundredth of a second.
+const LEAST: [f64; 2] = [3e7, 1e7];
 /// The fewest and the most replicates, and filters.
 const REPLICATES: [usize; 2] = [60, 400];
 const FILTERS: [usize; 2] = [4, 40];
@@ -39,7 +41,7 @@ pub fn glance(
     process: &dyn Process,
     fit: &Posterior,
 ) -> (Option<ReplicatedData>, Option<Residuals>) {
-    let [for_data, for_residuals] = SHARES.map(|share| share * engine.work(fit));
+    let [for_data, for_residuals] = [0, 1].map(|at| LEAST[at].max(SHARES[at] * engine.work(fit)));
     let replicated = match engine {
         Engine::Hamiltonian(chains) => further(chains, for_data).ok().flatten(),
         Engine::Marginal(..) => by_paths(process, fit),
