@@ -36,7 +36,16 @@ pub fn explain(error: &Error, setup: &Setup, command: &str) -> anyhow::Error {
             let from = source
                 .map_or(String::new(), |(name, source)| format!(" (`{name}` is from {source})"));
             let (file, line) = setup.file.sources.line(*line as usize);
-            anyhow!("{file}, line {line}, `{declaration}`: {problem}{from}")
+            let is_covariate = |name| {
+                setup.summary.constants.iter().any(|it| it.name == name && it.time_axis.is_some())
+            };
+            let remedy = match source {
+                Some((name, _)) if command == "forecast" && is_covariate(name) => {
+                    format!("; a forecast needs the future values of `{name}` in --data")
+                }
+                _ => String::new(),
+            };
+            anyhow!("{file}, line {line}, `{declaration}`: {problem}{from}{remedy}")
         }
         Error::Setting { name, problem, .. } => anyhow!("{}: {problem}", remedies::option(name)),
         Error::Unsupported { capability: Capability::Markov, .. } => {

@@ -4,6 +4,7 @@ mod files;
 mod given;
 mod header;
 mod indexing;
+mod made;
 mod mistakes;
 mod model;
 mod rows;

@@ -50,7 +50,8 @@ impl Setup {
         let (layout, data) = (&self.given.indexing.layout, &self.given.data);
         let mut all = BTreeMap::<usize, Vec<bool>>::new();
         for name in self.summary.observations.iter().map(|entry| &entry.name) {
-            let Some((dimension, array)) = self.row_dimension(name).zip(data.get(name)) else {
+            let Some((dimension, array)) = self.row_dimension(name).zip(self.observation(name))
+            else {
                 continue;
             };
             let is_observed = all.entry(dimension).or_default();

@@ -24,10 +24,7 @@ impl Setup {
     pub fn saved(path: &Path, run: &Run) -> Result<Self> {
         let (file, header) = (ModelFile::read(&path.join(folder::MODEL), &[])?, &run.record.header);
         let model = file.analyse(header)?;
-        let (summary, mut data) = (model.summary(), run.data.clone());
-        if summary.draws_data {
-            data.insert(ssmc_compiler::SEED, (run.record.seed % (1 << 53)) as f64);
-        }
+        let (summary, data) = (model.summary(), run.data.clone());
         let source = |(name, _): (&str, _)| (name.to_owned(), path.display().to_string());
         let given = Gathered {
             sources: data.iter().map(source).collect(),

@@ -14,6 +14,8 @@ use super::model::ModelFile;
 #[derive(Default)]
 pub struct Gathered {
     pub data: Values,
+    /// For a forecast, the observations that a `data` block makes of those.
+    pub made: Values,
     /// One set of values, or one for each chain.
     pub params: Vec<Values>,
     /// The file or option that gave each of those.

@@ -91,13 +91,23 @@ impl Setup {
         if let Ok((Some(size), length)) = self.final_time() {
             self.given.data.insert(size, length.max(end as f64));
         }
-        self.fit_observations()
+        self.fit_observations()?;
+        self.make_observations()
+    }
+
+    /// The last time at which a variable with a time index is observed.
+    fn last_observed(&self) -> usize {
+        let last_present = |entry: &Entry| {
+            Some(grid::last_present(self.observation(&entry.name)?, entry.time_axis?))
+        };
+        self.summary.observations.iter().filter_map(last_present).max().unwrap_or(0)
     }
 
     /// Lengthens the series for a forecast, and gives the first and last time of that.
     pub fn extend(&mut self, horizon: Option<usize>) -> Result<(usize, usize)> {
         // Observations that a smaller size holds back must not inform the forecast.
         self.fit_observations()?;
+        self.make_observations()?;
         // A model without time can still be asked about further rows.
         let has_rows = !self.given.fitted_rows.is_empty() && horizon.is_none();
         if has_rows && self.entries().all(|(_, entry)| entry.time_axis.is_none()) {
@@ -105,10 +115,7 @@ impl Setup {
         }
         let ((size, length), rows) = (self.final_time()?, self.rows());
 
-        let last_present = |entry: &Entry| {
-            Some(grid::last_present(self.given.data.get(&entry.name)?, entry.time_axis?))
-        };
-        let timed = self.summary.observations.iter().filter_map(last_present).max().unwrap_or(0);
+        let timed = self.last_observed();
         // The rows of a long table fill every time, up to the first that comes after all its observations.
         let is_long = |entry: &Entry| entry.time_axis.is_none() && entry.rank > 0;
         let last = match self.summary.observations.iter().any(is_long) {
@@ -141,6 +148,12 @@ impl Setup {
             self.given.data.insert(size, end as f64);
         }
         self.fit_observations()?;
+        self.make_observations()?;
+        ensure!(
+            self.last_observed() <= timed,
+            "{}: the `data` block would make observations at the times ahead too; give them as data",
+            self.file.name
+        );
         Ok((last + 1, last + horizon))
     }
 }

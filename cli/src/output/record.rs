@@ -176,7 +176,8 @@ impl Run {
     pub fn read(folder: &Path) -> Result<Self> {
         let record = Record::read(folder)?;
         let reader = record.variables.iter().fold(Reader::new(), |r, v| r.exact(&v.name, v.rank));
-        let data = reader.read(folder.join(folder::DATA))?.values().clone();
+        let with_seed = reader.clone().exact(ssmc_compiler::SEED, 0);
+        let data = with_seed.read(folder.join(folder::DATA))?.values().clone();
         let sets = reader.read_sets(folder.join(folder::PARAMS))?;
         let params = sets.iter().map(|set| set.values().clone()).collect();
         let path = folder.join(folder::MODEL);

@@ -139,3 +139,31 @@ fn year_effects_that_are_parameters_are_drawn_for_the_years_ahead() {
     let ahead = desk.json("forecast --from fit --horizon 2 --seed 1");
     assert_near(&ahead["observations"]["y"]["sd"][1], 5f64.sqrt(), 0.15);
 }
+
+#[test]
+fn observations_that_a_data_block_makes_are_forecast_as_given_ones_are() {
+    let desk = Desk::new();
+    let model = "model {
+        s ~ dunif(0, 5)
+        x[1] ~ dnorm(0, 0.01)
+        for (t in 2:T) { x[t] ~ dnorm(x[t-1] + z[t], sd = s) }
+        for (t in 1:T) { y[t] ~ dnorm(x[t], 1) }
+    }";
+    let with = |block: &str| format!("data {{ for (t in 1:T) {{ {block} }} }}\n{model}");
+    desk.write("given.bug", model).write("made.bug", &with("y[t] <- twice[t] / 2"));
+    desk.write("given.csv", "y,z\n1,0\n3,1\n2,0\n5,1\n");
+    desk.write("made.csv", "twice,z\n2,0\n6,1\n4,0\n10,1\n").write("next.csv", "z\n1\n2\n");
+    let [given, made] = ["given", "made"].map(|name| {
+        desk.text(&format!("fit {name}.bug --data {name}.csv --draws 200 --seed 1 --out {name}"));
+        desk.assert_fails(&format!("forecast --from {name}"), &["future values of `z`"]);
+        desk.json(&format!("forecast --from {name} --data next.csv --seed 1"))
+    });
+    assert_eq!((&made["times"], &made["observations"]), (&json!([5, 6]), &given["observations"]));
+
+    desk.write("drawn.bug", &with("y[t] ~ dnorm(t, 1)").replace(" + z[t]", ""));
+    desk.text("fit drawn.bug --set T=4 --draws 200 --seed 1 --out drawn");
+    assert_eq!(desk.json("summary drawn --checks")["checks"]["replicated"]["draws"], 400);
+    for source in ["--from drawn", "drawn.bug --set T=4 --set s=1"] {
+        desk.assert_fails(&format!("forecast {source}"), &["at the times ahead too"]);
+    }
+}
