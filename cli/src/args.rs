@@ -7,15 +7,17 @@ pub mod smc2;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Arg, Args, Parser, Subcommand, ValueEnum};
 
 pub use self::abc::Abc;
 use crate::commands::from;
 use crate::task::{Method, Resampling};
 
-/// Filters and fits state-space models written in BUGS.
+const START: &str = "To start: ssmc fit MODEL --data FILE --out DIR, and open DIR/report.html";
+
+/// Fits, filters and forecasts state-space models written in BUGS.
 #[derive(Parser)]
-#[command(name = "ssmc", version, max_term_width = 100)]
+#[command(name = "ssmc", version, max_term_width = 100, after_help = START)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -28,16 +30,20 @@ pub struct Cli {
 pub enum Command {
     /// Show a model's mistakes, or its states, parameters and methods
     Check(Check),
-    /// The posterior of any model, with nothing to choose
+    /// The posterior, with nothing to choose
     Fit(Posterior),
-    /// Draw data from a model
+    /// Check a fit against its data, add nodes to it, merge its tasks, or show it again
+    Summary(Summary),
+    /// The states and observations ahead, from a fit or at given parameters
+    Forecast(Forecast),
+    /// The states given all the observations, from a fit or at given parameters
+    Smooth(Smooth),
+    /// Compare fitted models by cross-validation, WAIC and evidence
+    Compare(crate::commands::Compare),
+    /// Draw new data, from a fit, at given parameters or from the prior
     Simulate(Simulate),
     /// The log-likelihood, and the states given the observations so far
     Filter(Filter),
-    /// The states given all the observations
-    Smooth(Smooth),
-    /// The states and observations after the last observation
-    Forecast(Forecast),
     /// Maximum likelihood, with standard errors, profiles and AIC
     Mle(Mle),
     /// Maximum likelihood by iterated filtering
@@ -50,10 +56,6 @@ pub enum Command {
     Abc(Abc),
     /// The evidence and the posterior by SMC², or IBIS where an exact filter applies
     Smc2(smc2::Smc2),
-    /// Summarise a fit again, or merge the tasks of a job array
-    Summary(Summary),
-    /// Compare fitted models by cross-validation, WAIC and evidence
-    Compare(crate::commands::Compare),
     /// Explain an error code, such as S006
     Explain {
         /// The code
@@ -79,13 +81,14 @@ pub struct Inputs {
     /// Data: CSV, TSV, .xlsx, JSON, an R dump, a WinBUGS file or a MARK .inp (repeatable)
     #[arg(long, value_name = "FILE")]
     pub data: Vec<PathBuf>,
-    /// Parameter values, in any format that --data takes; for a fit, also a set for each chain
+    /// Parameter values, in any format that --data takes; for a fit, starting values, which may be
+    /// a set for each chain
     #[arg(long, value_name = "FILE")]
     pub params: Option<PathBuf>,
     /// A parameter or a constant, such as phi=0.9 or 'b=[1, 2]'; overrides the files (repeatable)
     #[arg(long, value_name = "NAME=VALUE")]
     pub set: Vec<String>,
-    /// Draw this node for each particle, although it has no time index (repeatable)
+    /// Treat this node as a state, although it has no time index (repeatable)
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     pub latent: Vec<String>,
     /// Treat this node as a parameter, although it has a time index (repeatable)
@@ -166,13 +169,13 @@ pub struct Out {
 #[derive(Args)]
 #[command(next_help_heading = "Method")]
 pub struct FilterSettings {
-    /// The filter [default: bootstrap; auto for pmmh]
+    /// The filter; auto takes the best that applies [default: bootstrap]
     #[arg(long, value_parser = method())]
     pub method: Option<Method>,
-    /// The number of particles [default: 10000; tuned in the warm-up for pmmh]
+    /// The number of particles [default: 10000]
     #[arg(long, value_name = "N", value_parser = count)]
     pub particles: Option<usize>,
-    /// Resample when the ESS falls below this share of the particles [default: 0.8]
+    /// Resample when the effective sample size falls below this share of the particles [default: 0.8]
     #[arg(long, value_name = "X", allow_negative_numbers = true)]
     pub threshold: Option<f64>,
     /// The resampling scheme [default: systematic]
@@ -234,12 +237,13 @@ pub struct Filter {
 
 #[derive(Args)]
 #[command(mut_arg("model", from::optional), mut_arg("from", from::without_filter))]
+#[command(mut_arg("method", |method| unbiased(method, "bootstrap")))]
 pub struct Smooth {
     #[command(flatten)]
     pub from: from::FromFit,
     #[command(flatten)]
     pub filtering: Filtering,
-    /// The number of paths to draw
+    /// The number of draws of the states
     #[arg(long, value_name = "N", value_parser = count, default_value = "2000", help_heading = "Method")]
     pub paths: usize,
     /// Trace the paths through the particles' ancestry, and do not sample them backwards
@@ -306,7 +310,8 @@ pub struct Chains {
 #[command(mut_arg("task", |task| task.requires("draws")))]
 #[command(mut_arg("disperse", |disperse| disperse.hide(true)))]
 pub struct Posterior {
-    /// Stop once every parameter and monitored node has this bulk and tail ESS [default: 1000]
+    /// Stop once the draws of every parameter and monitored node are worth this many independent
+    /// ones [default: 1000]
     #[arg(long, value_name = "N", value_parser = count, conflicts_with = "draws")]
     pub ess: Option<usize>,
     /// Keep this many draws from each chain, in place of --ess
@@ -331,6 +336,8 @@ pub struct Posterior {
 }
 
 #[derive(Args)]
+#[command(mut_arg("method", |method| unbiased(method, "auto")))]
+#[command(mut_arg("particles", |it| it.help("The number of particles [default: tuned in the warm-up]")))]
 pub struct Pmmh {
     #[command(flatten)]
     pub inputs: Inputs,
@@ -348,7 +355,7 @@ pub struct Pmmh {
 
 #[derive(Args)]
 pub struct Pgibbs {
-    /// The number of particles
+    /// The number of particles [default: 32]
     #[arg(long, value_name = "N", value_parser = count)]
     pub particles: Option<usize>,
     #[command(flatten)]
@@ -418,11 +425,13 @@ pub struct Summary {
     pub monitor: Vec<String>,
     #[command(flatten)]
     pub checking: crate::commands::Checking,
+    /// The number of threads, which never changes a result [default: every core]
+    #[arg(long, value_name = "N", value_parser = threads)]
+    pub threads: Option<usize>,
     #[command(flatten)]
     pub out: Out,
 }
 
-/// A whole number from 1 up, also as R writes one: `1e5`.
 fn step(text: &str) -> Result<ssmc_data::Step, String> {
     match text.parse::<f64>() {
         Ok(step) if step > 0.0 && step.is_finite() => Ok(ssmc_data::Step::Of(step)),
@@ -431,6 +440,7 @@ fn step(text: &str) -> Result<ssmc_data::Step, String> {
     }
 }
 
+/// A whole number from 1 up, also as R writes one: `1e5`.
 pub fn count(text: &str) -> Result<usize, String> {
     let whole = text.parse().ok().filter(|n: &f64| (1.0..9e15).contains(n) && n.fract() == 0.0);
     whole.map(|n| n as usize).ok_or_else(|| "it must be a whole number, at least 1".into())
@@ -438,6 +448,14 @@ pub fn count(text: &str) -> Result<usize, String> {
 
 pub fn threads(text: &str) -> Result<usize, String> {
     count(text).and_then(|n| if n <= 1024 { Ok(n) } else { Err("the most is 1024".into()) })
+}
+
+/// `--method`, in a command that refuses the approximate filters and those that learn parameters.
+fn unbiased(method: Arg, default: &str) -> Arg {
+    let names = "bootstrap, auxiliary, guided, laplace, marginalised, kalman, forward or exact";
+    let help =
+        format!("The filter: {names}; auto takes the best that applies [default: {default}]");
+    method.hide_possible_values(true).help(help)
 }
 
 fn method() -> impl TypedValueParser<Value = Method> {

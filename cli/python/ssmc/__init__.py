@@ -1,17 +1,31 @@
 """State-space models written in BUGS: their posterior, filters and forecasts.
 
-Each function runs the `ssmc` command of its name, and gives the same numbers for the same seed.
+Each function runs an `ssmc` command, and gives the same numbers for the same seed.
 Any other keyword is one of that command's options, with `_` for `-`: `particles=1000`.
 """
 
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ._call import Error, SsmcWarning
-    from ._commands import filter, fit, forecast, mle, simulate, smooth
+    from ._call import SsmcError, SsmcWarning
+    from ._commands import checks, compare, filter, fit, forecast, mle, monitor, simulate, smooth
     from ._results import Fit, Result
 
-__all__ = ["Error", "Fit", "Result", "SsmcWarning", "filter", "fit", "forecast", "mle", "simulate", "smooth"]
+__all__ = [
+    "Fit",
+    "Result",
+    "SsmcError",
+    "SsmcWarning",
+    "checks",
+    "compare",
+    "filter",
+    "fit",
+    "forecast",
+    "mle",
+    "monitor",
+    "simulate",
+    "smooth",
+]
 
 
 def __getattr__(name: str) -> Any:

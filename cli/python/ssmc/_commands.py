@@ -1,22 +1,15 @@
 """One function for each command.
 
 A model is a path or BUGS text. Data are a dict of numbers and arrays, a data frame or a path, and NaN or None
-is missing. `constants` are more data in any of those forms. `progress=False` hides the progress of a long run.
+is missing. `constants` are more data in any of those forms. `verbose=False` hides the progress of a long run.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ._call import call
 from ._inputs import Data, Params, Path
 from ._results import Fit, Result
-
-
-def _origin(model: Path | Fit, options: dict[str, Any]) -> Path | None:
-    if not isinstance(model, Fit):
-        return model
-    options["from"] = model._folder()
-    return None
 
 
 def fit(
@@ -73,7 +66,7 @@ def smooth(
     **options: Any,
 ) -> Result:
     """The `states` given all the observations: at `params`, or averaged over the draws of a fit."""
-    return Result(*call("smooth", _origin(model, options), [data, constants], params, {"seed": seed, **options}))
+    return Result(*call("smooth", model, [data, constants], params, {"seed": seed, **options}))
 
 
 def forecast(
@@ -91,7 +84,7 @@ def forecast(
     After a fit, `data` has only the future values of the covariates.
     """
     options = {"horizon": horizon, "seed": seed, **options}
-    return Result(*call("forecast", _origin(model, options), [data, constants], params, options))
+    return Result(*call("forecast", model, [data, constants], params, options))
 
 
 def simulate(
@@ -104,4 +97,21 @@ def simulate(
     **options: Any,
 ) -> Result:
     """New `data`, and every node in `simulations`. Parameters come from `params`, a fit or else the prior."""
-    return Result(*call("simulate", _origin(model, options), [data, constants], params, {"seed": seed, **options}))
+    return Result(*call("simulate", model, [data, constants], params, {"seed": seed, **options}))
+
+
+def checks(fit: Fit, **options: Any) -> Fit:
+    """The fit with its predictive `checks` in full, and a report that pictures them."""
+    return Fit(*call("summary", None, [], None, {"checks": True, **options}, {"fit": fit}))
+
+
+def monitor(fit: Fit, names: str | Sequence[str], **options: Any) -> Fit:
+    """The fit with these nodes too in each draw, as if it had monitored them."""
+    return Fit(*call("summary", None, [], None, {"monitor": names, **options}, {"fit": fit}))
+
+
+def compare(fits: Mapping[str, Fit], *, seed: int | None = None, **options: Any) -> Result:
+    """Fits of the same observations, by name. `summary()` ranks them by cross-validation, and `models` has WAIC too."""
+    if isinstance(fits, Fit) or not isinstance(fits, Mapping):
+        raise TypeError('give a dict that names each fit, as in {"walk": a, "trend": b}')
+    return Result(*call("compare", None, [], None, {"seed": seed, **options}, fits))

@@ -27,9 +27,13 @@ def _is_frame(value: object) -> bool:
     return hasattr(value, "columns") and hasattr(value, "to_numpy")
 
 
+def _is_categorical(value: object) -> bool:
+    return isinstance(getattr(value, "dtype", None), pd.CategoricalDtype)
+
+
 def _numbers(value: Any) -> np.ndarray:
     """Categories count from 1, in their own order."""
-    if isinstance(getattr(value, "dtype", None), pd.CategoricalDtype):
+    if _is_categorical(value):
         codes = pd.Categorical(value).codes
         return np.where(codes < 0, np.nan, codes + 1.0)
     if isinstance(value, np.ma.MaskedArray):
@@ -47,8 +51,12 @@ class Block:
 
     def __init__(self) -> None:
         self.bytes = bytearray()
+        self.levels: dict[str, list[str]] = {}
 
-    def array(self, array: np.ndarray) -> dict[str, list[int]]:
+    def array(self, name: str, value: Any) -> dict[str, list[int]]:
+        array = _numbers(value)
+        if _is_categorical(value):
+            self.levels[name] = [str(it) for it in pd.Categorical(value).categories]
         mark = [len(self.bytes) // 8, *array.shape]
         self.bytes += array.astype("<f8").tobytes(order="C")
         return {"$array": mark}
@@ -57,14 +65,14 @@ class Block:
         arrays = {}
         for name, value in values.items():
             try:
-                arrays[name] = self.array(_numbers(value))
+                arrays[name] = self.array(name, value)
             except (TypeError, ValueError) as error:
                 raise TypeError(f"{name!r} is not a number or an array of numbers: {error}") from None
         return arrays
 
-    def column(self, column: Any) -> Any:
+    def column(self, name: str, column: Any) -> Any:
         try:
-            return self.array(_numbers(column))
+            return self.array(name, column)
         except (TypeError, ValueError):
             return [None if pd.isna(it) else str(it).removesuffix(" 00:00:00") for it in column]
 
@@ -74,7 +82,7 @@ class Block:
         if isinstance(source, pd.DataFrame) and any(source.index.names):
             source = source.reset_index()
         if _is_frame(source):
-            return {"table": [[str(name), self.column(source[name])] for name in source.columns]}
+            return {"table": [[str(name), self.column(str(name), source[name])] for name in source.columns]}
         if isinstance(source, Mapping):
             return {"values": self.values(source)}
         if isinstance(source, Sequence) and all(isinstance(it, Mapping) for it in source):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._call import Error
+from ._call import fit_folder
 from ._inputs import Path
 
 
@@ -49,6 +49,9 @@ class Result(Mapping[str, Any]):
         head = [f"ssmc {self['command']}, seed {self['seed']}", self.get("method")]
         if "log_likelihood" in self:
             head.append(f"log-likelihood {self['log_likelihood']}")
+        if "checks" in self:
+            head += [f"Conflict: {it}" for it in self["checks"]["conflicts"] or ["none found"]]
+            head += [f"Not checked: {it}" for it in self["checks"]["notes"]]
         return "\n".join(filter(None, [*head, None if table.empty else repr(table)]))
 
 
@@ -76,10 +79,4 @@ class Fit(Result):
 
     def save_report(self, path: Path) -> None:
         """Copies the report, which is one HTML file."""
-        shutil.copyfile(self._folder() / "report.html", path)
-
-    def _folder(self) -> pathlib.Path:
-        folder = pathlib.Path(self["out"])
-        if not folder.is_dir():
-            raise Error("the files of this fit are gone; give `out` to `fit` to keep them beyond one session")
-        return folder
+        shutil.copyfile(pathlib.Path(fit_folder(self), "report.html"), path)

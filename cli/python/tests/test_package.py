@@ -2,6 +2,7 @@
 
 import json
 import multiprocessing
+import os
 import pickle
 import signal
 import subprocess
@@ -92,13 +93,40 @@ def test_a_fit_converts_pickles_reports_and_forecasts(tmp_path):
     assert ahead.loc["y[10]", "mean"] == pytest.approx(fit.summary().loc["x[8]", "mean"], abs=0.4)
 
 
+def test_a_fit_is_monitored_checked_and_compared():
+    fit = ssmc.fit(WALK, {"y": Y}, seed=1)
+    late = ssmc.monitor(fit, "x")
+    assert np.array_equal(late.draws["s"], fit.draws["s"])
+    assert ssmc.smooth(fit, seed=1).states["x"]["mean"] == pytest.approx(late.draws["x"].mean((0, 1)), abs=0.15)
+    assert "Conflict: none found" in repr(ssmc.checks(fit))
+
+    with pytest.warns(ssmc.SsmcWarning):
+        flat = ssmc.fit(WALK.replace("dunif(0, 10)", "dunif(0, 0.01)"), {"y": Y}, draws=50, seed=1)
+        assert ssmc.checks(flat).checks["conflicts"]
+    with pytest.warns(ssmc.SsmcWarning) as caught:
+        ranked = ssmc.compare({"flat": flat, "walk": fit}, first=2, draws=200, seed=1).summary()
+    assert list(ranked.index) == ["walk", "flat"]
+    assert list(ranked["difference"]) == pytest.approx(list(ranked["estimate"] - ranked["estimate"].max()))
+    assert any(str(it.message).startswith("flat: the draws") for it in caught)
+
+
+def test_a_category_in_a_forecasts_data_keeps_the_number_that_it_had_in_the_fit():
+    model = "for (k in 1:2) b[k] ~ dnorm(0, 1.0E-6)\nfor (i in 1:n) y[i] ~ dnorm(b[gear[i]], 1.0E4)"
+    gear = pd.Categorical(["trap", "net"], categories=["trap", "net"])
+    fit = ssmc.fit(model, pd.DataFrame({"gear": gear, "y": [10, 20]}), seed=1)
+    for future in (pd.DataFrame({"gear": ["net"]}), {"gear": pd.Categorical(["net"])}):
+        assert ssmc.forecast(fit, future, seed=1).summary().loc["y[3]", "mean"] == pytest.approx(20, abs=0.02)
+    with pytest.raises(ssmc.SsmcError, match="`rod` is no level of `gear`"):
+        ssmc.forecast(fit, {"gear": pd.Categorical(["rod"])})
+
+
 def test_mistakes_are_errors_that_name_their_cause():
-    with pytest.raises(ssmc.Error, match=r"(?s)dnrom.*model.bug:2") as caught:
+    with pytest.raises(ssmc.SsmcError, match=r"(?s)dnrom.*model.bug:2") as caught:
         ssmc.fit("m ~ dnorm(0, 1)\ny ~ dnrom(m, 1)", {"y": 1})
     assert caught.value.diagnostics[0]["line"] == 2
-    with pytest.raises(ssmc.Error, match="--drawz"):
+    with pytest.raises(ssmc.SsmcError, match="--drawz"):
         ssmc.fit(WALK, {"y": Y}, drawz=3)
-    with pytest.raises(ssmc.Error, match="absent.bug"):
+    with pytest.raises(ssmc.SsmcError, match="absent.bug"):
         ssmc.fit("absent.bug", {"y": Y})
     with pytest.raises(TypeError, match="'y' is not a number"):
         ssmc.fit(WALK, {"y": ["a", "b"]})
@@ -127,6 +155,21 @@ def test_a_long_run_shows_progress_frees_the_lock_and_stops_at_ctrl_c(capsys):
         ssmc.fit(WALK, {"y": Y}, draws=1000, thin=1_000_000, seed=1)
     assert "%" in "".join(shown)
     assert ssmc.fit(WALK, {"y": Y}, seed=1).finished
+
+
+def test_ctrl_c_ends_a_search_too():
+    timer = threading.Timer(0.5, signal.pthread_kill, [threading.get_ident(), signal.SIGINT])
+    with pytest.raises(KeyboardInterrupt):
+        try:
+            timer.start()
+            ssmc.mle(WALK, {"y": Y * 200}, starts=10_000, seed=1)
+        finally:
+            timer.cancel()
+    with pytest.raises(ChildProcessError):
+        os.waitpid(-1, os.WNOHANG)
+    used = time.process_time()
+    time.sleep(0.3)
+    assert time.process_time() - used < 0.1
 
 
 def mean_of_s(seed):

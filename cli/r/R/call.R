@@ -62,12 +62,12 @@ watch <- function(process, verbose) {
 }
 
 # After Ctrl-C, a fit has a moment to save itself.
-halt <- function(process) {
-  if (process$is_alive()) {
+halt <- function(process, command) {
+  if (process$is_alive() && command == "fit") {
     process$interrupt()
     process$wait(10000)
-    process$kill()
   }
+  process$kill()
 }
 
 as_table <- function(table) {
@@ -75,16 +75,30 @@ as_table <- function(table) {
   as.data.frame(values)
 }
 
-call_command <- function(command, model, data, params, options, verbose, wishes = NULL) {
+# The seed of `summary` is the fit's.
+completed_options <- function(options, command, model) {
   if (!is_named(options)) {
     stop("each option needs a name, as in `particles = 1000`", call. = FALSE)
   }
   if (is.call(model) && is.null(options[["dialect"]])) {
     options$dialect <- "nimble"
   }
-  if (is.null(options[["seed"]])) {
+  if (is.null(options[["seed"]]) && command != "summary") {
     options$seed <- sample.int(1e9, 1)
   }
+  paths <- intersect(names(Filter(is.character, options)), c("out", "functions"))
+  options[paths] <- lapply(options[paths], path.expand)
+  options
+}
+
+# `fits` are the results that it starts from, under the names that messages give them.
+call_command <- function(command, model, data, params, options, verbose, wishes = NULL, fits = list()) {
+  if (is_fit(model) && command %in% c("smooth", "forecast", "simulate")) {
+    fits <- list(fit = model)
+    options$from <- fit_folder(model)
+    model <- NULL
+  }
+  options <- completed_options(options, command, model)
   block <- new_block()
   request <- list(
     command = command,
@@ -93,15 +107,17 @@ call_command <- function(command, model, data, params, options, verbose, wishes 
     data = lapply(Filter(Negate(is.null), data), data_source, block = block),
     params = if (length(params) > 0) params_source(block, params),
     wishes = I(as.character(wishes)),
+    fits = if (is.null(options[["from"]])) unname(Map(c, names(fits), lapply(fits, fit_folder))) else list(),
     options = options
   )
+  request$factors <- list(given = lapply(block$levels, I), fitted = if (length(fits) > 0) lapply(fits[[1]]$levels, I))
   dir.create(request$folder)
   write_request(request, block)
   log <- file.path(request$folder, "log")
   process <- processx::process$new(command_path(), c("__call", request$folder), stdout = "|", stderr = log)
   kept <- FALSE
   on.exit({
-    halt(process)
+    halt(process, command)
     if (!kept) unlink(request$folder, recursive = TRUE)
   })
   for (caution in watch(process, verbose)) {
@@ -114,8 +130,8 @@ call_command <- function(command, model, data, params, options, verbose, wishes 
   if (!is.null(reply$error)) {
     stop(errorCondition(reply$error, diagnostics = reply$diagnostics, class = "ssmc_error"))
   }
-  kept <- command == "fit"
+  kept <- reply$result$command == "fit"
   unlink(file.path(request$folder, c("request.bin", "reply.bin")))
   reply$result$summary <- as_table(reply$result$summary)
-  structure(reply$result, class = c(paste0("ssmc_", command), "ssmc_result"))
+  structure(reply$result, class = c(paste0("ssmc_", reply$result$command), "ssmc_result"))
 }

@@ -16,12 +16,30 @@ ssmc_filter <- function(model, data, constants = NULL, ..., params = NULL, seed 
 
 ssmc_forecast <- function(model, data = NULL, constants = NULL, ..., horizon = NULL, params = NULL, seed = NULL,
                           verbose = TRUE) {
-  options <- list(..., horizon = horizon, seed = seed)
-  if (inherits(model, c("ssmc_fit", "ssmc_jags"))) {
-    options$from <- fit_folder(model)
-    model <- NULL
+  call_command("forecast", model, list(data, constants), params, list(..., horizon = horizon, seed = seed), verbose)
+}
+
+ssmc_smooth <- function(model, data = NULL, constants = NULL, ..., params = NULL, seed = NULL, verbose = TRUE) {
+  call_command("smooth", model, list(data, constants), params, list(..., seed = seed), verbose)
+}
+
+ssmc_simulate <- function(model, data = NULL, constants = NULL, ..., params = NULL, seed = NULL, verbose = TRUE) {
+  call_command("simulate", model, list(data, constants), params, list(..., seed = seed), verbose)
+}
+
+ssmc_checks <- function(fit, ..., verbose = TRUE) {
+  call_command("summary", NULL, list(), NULL, list(..., checks = TRUE), verbose, fits = list(fit = fit))
+}
+
+ssmc_monitor <- function(fit, names, ..., verbose = TRUE) {
+  call_command("summary", NULL, list(), NULL, list(..., monitor = names), verbose, fits = list(fit = fit))
+}
+
+ssmc_compare <- function(fits, ..., seed = NULL, verbose = TRUE) {
+  if (!is.list(fits) || is_fit(fits) || !is_named(fits) || anyDuplicated(names(fits))) {
+    stop("give a list in which each fit has its own name, as in `list(walk = a, trend = b)`", call. = FALSE)
   }
-  call_command("forecast", model, list(data, constants), params, options, verbose)
+  call_command("compare", NULL, list(), NULL, list(..., seed = seed), verbose, fits = fits)
 }
 
 ssmc_report <- function(fit, file = NULL) {
@@ -34,7 +52,14 @@ ssmc_report <- function(fit, file = NULL) {
   invisible(if (is.null(file)) report else file)
 }
 
+is_fit <- function(value) {
+  inherits(value, c("ssmc_fit", "ssmc_jags"))
+}
+
 fit_folder <- function(fit) {
+  if (!is_fit(fit)) {
+    stop("give a result of `ssmc_fit` or `jags`", call. = FALSE)
+  }
   if (!isTRUE(dir.exists(as.character(fit$out)))) {
     stop("the files of this fit are gone; give `out` to `ssmc_fit` to keep them beyond one session", call. = FALSE)
   }
@@ -47,11 +72,17 @@ summary.ssmc_result <- function(object, ...) {
 
 print.ssmc_result <- function(x, digits = 3, ...) {
   cat(sprintf("ssmc %s, seed %.0f\n", x$command, x$seed))
-  writeLines(strwrap(x$method, exdent = 2))
+  writeLines(strwrap(as.character(x$method), exdent = 2))
   if (!is.null(x[["log_likelihood"]])) {
     cat("log-likelihood", format(x[["log_likelihood"]], nsmall = 2), "\n")
   }
-  print(utils::head(x$summary, 40), digits = digits, ...)
+  if (!is.null(x[["checks"]])) {
+    conflicts <- if (length(x$checks$conflicts) > 0) x$checks$conflicts else "none found"
+    writeLines(strwrap(c(paste("Conflict:", conflicts), sprintf("Not checked: %s", x$checks$notes)), exdent = 2))
+  }
+  if (nrow(x$summary) > 0) {
+    print(utils::head(x$summary, 40), digits = digits, ...)
+  }
   if (nrow(x$summary) > 40) {
     cat(sprintf("summary() has %d more rows\n", nrow(x$summary) - 40))
   }

@@ -32,6 +32,7 @@ new_block <- function() {
   block <- new.env()
   block$parts <- list()
   block$length <- 0
+  block$levels <- stats::setNames(list(), character())
   block
 }
 
@@ -42,6 +43,9 @@ add_array <- function(block, value, name) {
   }
   if (!(is.numeric(value) || is.logical(value) || is.factor(value))) {
     stop(sprintf("`%s` is of the class %s, and not numbers", name, class(value)[1]), call. = FALSE)
+  }
+  if (is.factor(value)) {
+    block$levels[[name]] <- levels(value)
   }
   shape <- if (is.null(dim(value))) length(value) else dim(value)
   mark <- list(`$array` = I(c(block$length, shape)))
@@ -68,8 +72,8 @@ add_column <- function(block, column, name) {
   if (!is.null(dim(column)) && length(column) != NROW(column)) {
     stop(sprintf("the column `%s` is a matrix; give the data as a list", name), call. = FALSE)
   }
-  cells <- if (is_numbers) add_array(block, as.double(column), name) else I(as.character(column))
-  list(name, cells)
+  dim(column) <- NULL
+  list(name, if (is_numbers) add_array(block, column, name) else I(as.character(column)))
 }
 
 data_source <- function(block, data) {

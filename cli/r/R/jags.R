@@ -19,14 +19,13 @@ jags <- function(data, inits = NULL, parameters.to.save, model.file, n.chains, n
   model <- model_source(model.file)
   model <- if (is.null(model$text)) model$path else c(model$text, "")
   seed <- if (is.null(seed)) sample.int(1e9, 1) else seed
-  wishes <- setdiff(parameters.to.save, "deviance")
   run <- function(thin) {
     options <- list(chains = n.chains, draws = draws, thin = thin, seed = seed, threads = n.cores, dialect = "jags")
-    call_command("fit", model, list(data), starts, options, verbose, wishes)
+    call_command("fit", model, list(data), starts, options, verbose, parameters.to.save)
   }
   fit <- fit_thinly(run, draws * n.chains, n.thin)
 
-  result <- jags_result(fit, wishes, codaOnly)
+  result <- jags_result(fit, parameters.to.save, codaOnly)
   result$modfile <- model.file
   result$parameters <- parameters.to.save
   result$mcmc.info <- list(
@@ -36,7 +35,28 @@ jags <- function(data, inits = NULL, parameters.to.save, model.file, n.chains, n
   if (store.data) {
     result[c("data", "inits")] <- list(data, inits)
   }
-  structure(c(result, fit[c("method", "seed", "warnings", "out")]), class = "ssmc_jags")
+  text <- readLines(file.path(fit$out, "inputs", "model.bug"), warn = FALSE)
+  structure(
+    c(result, fit[c("method", "seed", "warnings", "out", "levels")]),
+    inputs = list(data = data, inits = inits, model = c(text, ""), cores = n.cores), class = "ssmc_jags"
+  )
+}
+
+# As in jagsUI, the result has only the new draws. Here they come from a new run, which warms up for itself.
+# nolint start: object_name_linter.
+update.ssmc_jags <- function(object, parameters.to.save = NULL, n.adapt = NULL, n.iter, n.thin = NULL,
+                             modules = c("glm"), factories = NULL, DIC = NULL, codaOnly = FALSE, verbose = TRUE, ...) {
+  # nolint end
+  chkDots(...)
+  inputs <- attr(object, "inputs")
+  saved <- if (is.null(parameters.to.save)) object$parameters else parameters.to.save
+  result <- jags(
+    inputs$data, inputs$inits, saved, inputs$model, object$mcmc.info$n.chains,
+    n.iter = n.iter, n.thin = if (is.null(n.thin)) object$mcmc.info$n.thin else n.thin,
+    n.cores = inputs$cores, store.data = "data" %in% names(object), codaOnly = codaOnly, verbose = verbose
+  )
+  result$modfile <- object$modfile
+  result
 }
 
 # A node that the data give in part needs no starting values, since ssmc finds its own.

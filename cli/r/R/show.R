@@ -1,4 +1,24 @@
-# Printing and plotting the result of `jags`.
+# Reading, printing and plotting the result of `jags`.
+
+# What jagsUI has and this lacks must not pass for NULL.
+refuse_absent <- function(name) {
+  if (is.character(name) && any(name %in% c("DIC", "pD", "pV", "deviance"))) {
+    stop("ssmc gives no deviance or DIC; `ssmc_compare` ranks fits by cross-validation and WAIC", call. = FALSE)
+  }
+  if (identical(name, "model")) {
+    stop("there is no JAGS model behind this result; `update` gives more draws", call. = FALSE)
+  }
+}
+
+`$.ssmc_jags` <- function(x, name) {
+  refuse_absent(name)
+  NextMethod()
+}
+
+`[[.ssmc_jags` <- function(x, i, ...) {
+  refuse_absent(i)
+  NextMethod()
+}
 
 summary.ssmc_jags <- function(object, ...) {
   object$summary
@@ -13,6 +33,7 @@ print.ssmc_jags <- function(x, digits = 3, ...) {
   writeLines(c(strwrap(x$method, exdent = 2), ""))
   print(round(x$summary[, c("mean", "sd", "2.5%", "50%", "97.5%", "f", "Rhat", "n.eff"), drop = FALSE], digits))
   cat("\nf is the share of the draws that have the sign of the mean.\n")
+  cat("There is no deviance or DIC. ssmc_checks() checks a fit, and ssmc_compare() ranks several.\n")
   writeLines(strwrap(sprintf("Warning: %s", x$warnings), exdent = 2))
   invisible(x)
 }

@@ -2,16 +2,21 @@
 \alias{jags}
 \alias{traceplot}
 \alias{plot.ssmc_jags}
+\alias{update.ssmc_jags}
 \title{Fit a model with the arguments of jagsUI}
 \description{
   Takes the arguments of \code{jagsUI::jags}, in their order, and fits the model with ssmc.
-  So a script changes only its \code{library} line.
+  So a script changes only its \code{library} line. \code{update} fits the model again, and gives only the new draws.
 }
 \usage{
 jags(data, inits = NULL, parameters.to.save, model.file, n.chains, n.adapt = NULL,
   n.iter, n.burnin = 0, n.thin = 1, modules = c("glm"), factories = NULL,
   parallel = FALSE, n.cores = NULL, DIC = TRUE, store.data = FALSE,
   codaOnly = FALSE, seed = NULL, bugs.format = FALSE, verbose = TRUE)
+
+\method{update}{ssmc_jags}(object, parameters.to.save = NULL, n.adapt = NULL, n.iter,
+  n.thin = NULL, modules = c("glm"), factories = NULL, DIC = NULL,
+  codaOnly = FALSE, verbose = TRUE, ...)
 
 traceplot(x, parameters = NULL, ...)
 
@@ -32,8 +37,9 @@ traceplot(x, parameters = NULL, ...)
   \item{seed}{By default it comes from R's generator, so that \code{set.seed} repeats a fit.}
   \item{verbose}{Whether to show notes, and the progress of a long run.}
   \item{n.adapt, modules, factories, parallel, bugs.format}{Not needed, and ignored.}
-  \item{DIC}{Ignored. There is no deviance, since it would depend on which nodes are summed out.}
-  \item{x}{A result of \code{jags}.}
+  \item{DIC}{Ignored. There is no deviance, and to read \code{DIC} or \code{pD} from a result is an error.
+    Use \code{\link{ssmc_compare}}.}
+  \item{x, object}{A result of \code{jags}.}
   \item{parameters}{The nodes to plot; by default, all.}
   \item{...}{Passed to the plots of the package coda.}
 }
@@ -42,7 +48,7 @@ traceplot(x, parameters = NULL, ...)
   \code{f}, \code{Rhat} and \code{n.eff} each have an array for each node. \code{Rhat} is the rank-normalised
   split R-hat, and \code{n.eff} the bulk effective sample size. \code{sims.list} has the draws of each node,
   \code{summary} is a matrix, and \code{samples} is a coda \code{mcmc.list}. \code{method} says what was done.
-  \code{\link{ssmc_forecast}}, \code{\link{ssmc_report}} and \code{posterior::as_draws} take it.
+  \code{\link{ssmc_forecast}}, \code{\link{ssmc_checks}} and the other functions for a fit, and \code{posterior::as_draws} take it.
 }
 \examples{
 model <- function() {

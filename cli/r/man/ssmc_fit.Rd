@@ -3,13 +3,15 @@
 \alias{ssmc_mle}
 \alias{ssmc_filter}
 \alias{ssmc_forecast}
-\alias{ssmc_report}
+\alias{ssmc_smooth}
+\alias{ssmc_simulate}
 \title{Fit, filter and forecast a BUGS model}
 \description{
   \code{ssmc_fit} gives the posterior, and runs until it has enough draws. \code{ssmc_mle} gives maximum likelihood
   estimates. \code{ssmc_filter} gives the log-likelihood, and the states given the observations so far.
-  \code{ssmc_forecast} gives the states and observations ahead. Each runs the \command{ssmc} command of its name,
-  and gives the same numbers for the same seed. \code{ssmc_report} opens or saves the report of a fit.
+  \code{ssmc_forecast} gives the states and observations ahead, \code{ssmc_smooth} the states given all the observations,
+  and \code{ssmc_simulate} new data. Each runs the \command{ssmc} command of its name, and gives the same numbers for
+  the same seed.
 }
 \usage{
 ssmc_fit(model, data, constants = NULL, ..., monitor = NULL, inits = NULL,
@@ -23,11 +25,15 @@ ssmc_filter(model, data, constants = NULL, ..., params = NULL, seed = NULL,
 ssmc_forecast(model, data = NULL, constants = NULL, ..., horizon = NULL,
   params = NULL, seed = NULL, verbose = TRUE)
 
-ssmc_report(fit, file = NULL)
+ssmc_smooth(model, data = NULL, constants = NULL, ..., params = NULL,
+  seed = NULL, verbose = TRUE)
+
+ssmc_simulate(model, data = NULL, constants = NULL, ..., params = NULL,
+  seed = NULL, verbose = TRUE)
 }
 \arguments{
   \item{model}{A file, text, a connection, a function whose body is the model, or the result of \code{nimbleCode}.
-    \code{ssmc_forecast} also takes a fit, and then averages over its draws.}
+    The last three also take a fit, and then average over its draws.}
   \item{data, constants}{Each is a named list, a data frame or a file. \code{NA} is missing, and a factor gives the
     numbers of its levels. After a fit, they hold only the future values of the covariates.}
   \item{...}{Options of the command, with \code{_} for \code{-}: \code{ess = 2000}, \code{particles = 1000}.
@@ -38,8 +44,6 @@ ssmc_report(fit, file = NULL)
   \item{horizon}{The number of steps ahead.}
   \item{seed}{By default it comes from R's generator, so that \code{set.seed} repeats a run.}
   \item{verbose}{Whether to show notes, and the progress of a long run.}
-  \item{fit}{A result of \code{ssmc_fit} or \code{\link{jags}}.}
-  \item{file}{Where to save the report; by default it opens in a browser.}
 }
 \value{
   A list with the members of the command's JSON. \code{summary} gives a data frame. A fit's \code{draws} have an
@@ -49,6 +53,7 @@ ssmc_report(fit, file = NULL)
   A mistake is an error of the class \code{ssmc_error}, and a reason to doubt a result is a warning of the class
   \code{ssmc_warning}.
 }
+\seealso{\code{\link{ssmc_checks}}, \code{\link{jags}}}
 \examples{
 model <- "model {
   s ~ dunif(0, 10)

@@ -8,16 +8,15 @@ use crate::task::Mcem;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Method {
-    /// The exact likelihood, Laplace's approximation or IF2, whichever serves
     Auto,
-    /// Monte Carlo EM
     Mcem,
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Method")]
 pub struct Maximiser {
-    /// How to find the maximum
+    /// auto takes the exact likelihood, Laplace's approximation or IF2, whichever serves; mcem is
+    /// Monte Carlo EM
     #[arg(long, default_value = "auto")]
     method: Method,
     /// For mcem: stop once an iteration clearly gains less than this [default: 0.001]

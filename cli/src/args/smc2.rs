@@ -8,7 +8,7 @@ use super::{FilterSettings, Fit, Inputs, count};
 #[command(next_help_heading = "Runs")]
 #[command(mut_arg("disperse", |it| it.hide(true)))]
 #[command(mut_arg("task", |it| it.help("Do only the run of this number, from 1, into DIR/task-N")))]
-#[command(mut_arg("method", |it| it.help("The filter [default: auto]")))]
+#[command(mut_arg("method", |method| super::unbiased(method, "auto")))]
 #[command(mut_arg("particles", |it| it.help("The particles in each filter [default: as many as the run needs]")))]
 pub struct Smc2 {
     /// The number of independent runs, whose spread gives the evidence its standard error

@@ -2,10 +2,11 @@
 //!
 //! A request and its reply are each JSON with a block of doubles. `{"$array": [start, extents...]}` stands for
 //! an array in that block, last index fastest. The Python package makes a [`Call`] in its own process. The R
-//! package runs `ssmc __call FOLDER`, which [`serve`] answers. This is no public format: each package is built with
-//! the command that it calls.
+//! package runs `ssmc __call FOLDER`, which [`serve`] answers, and so does Python for a run that only the end of its
+//! process can stop. This is no public format: each package is built with the command that it calls.
 
 mod arrays;
+mod factors;
 mod reply;
 mod request;
 
@@ -99,7 +100,7 @@ impl Call {
         let ended = self.worker.take().and_then(|worker| worker.join().ok());
         ended.context("the run ended unexpectedly; please report this")??;
         let printed = self.printed.take().context("the command gave no result")?;
-        reply::build(serde_json::from_str(&printed)?, block)
+        reply::build(serde_json::from_str(&printed)?, &self.request, block)
     }
 
     fn failure(&self, error: &anyhow::Error) -> Value {

@@ -8,12 +8,15 @@ use serde_json::{Map, Value, json};
 use ssmc::{Element, MISSING, Posterior};
 
 use super::arrays::Block;
+use super::request::Request;
 use crate::output::folder;
 
 /// The columns of a summary, in the order in which they are shown. Any others follow.
-const COLUMNS: [&str; 11] = [
+const COLUMNS: [&str; 13] = [
     "estimate",
     "standard_error",
+    "difference",
+    "difference_se",
     "mean",
     "sd",
     "q2.5",
@@ -25,7 +28,7 @@ const COLUMNS: [&str; 11] = [
     "rhat",
 ];
 
-pub fn build(mut result: Value, block: &mut Block) -> Result<Value> {
+pub fn build(mut result: Value, request: &Request, block: &mut Block) -> Result<Value> {
     let mut order = BTreeMap::new();
     if let Some(out) = result["out"].as_str().filter(|_| result["command"] == "fit") {
         let out = std::path::absolute(Path::new(out))?;
@@ -33,6 +36,12 @@ pub fn build(mut result: Value, block: &mut Block) -> Result<Value> {
         order.extend(posterior.elements().iter().map(ToString::to_string).zip(0..));
         (result["draws"], result["sample_stats"]) = draws(&posterior, block);
         result["out"] = json!(out.display().to_string());
+        result["levels"] = json!(request.factors.levels());
+    } else if result["command"] == "compare" {
+        order = rank(&mut result, request);
+    }
+    for warning in result["warnings"].as_array_mut().into_iter().flatten() {
+        *warning = request.tidy(warning.as_str().unwrap_or_default()).into();
     }
     let rows = match result["summary"].take() {
         Value::Object(rows) => rows,
@@ -42,9 +51,25 @@ pub fn build(mut result: Value, block: &mut Block) -> Result<Value> {
     // Labels and names are text, whatever they spell.
     let members = result.as_object_mut().into_iter().flatten();
     members
-        .filter(|(key, _)| !["labels", "indices"].contains(&key.as_str()))
+        .filter(|(key, _)| !["labels", "indices", "levels"].contains(&key.as_str()))
         .for_each(|(_, value)| block.pack(value));
     Ok(result)
+}
+
+/// Makes a summary of the models' cross-validation, and gives their order, best first.
+fn rank(result: &mut Value, request: &Request) -> BTreeMap<String, usize> {
+    let row = |((name, _), model): (&(String, _), &Value)| {
+        let members = model["cross_validation"].as_object().into_iter().flatten();
+        let figures = members.filter(|(_, value)| !value.is_array());
+        (name.clone(), figures.map(|(key, value)| (key, value.clone())).collect::<Value>())
+    };
+    let models = result["models"].as_array().into_iter().flatten();
+    let mut rows: Vec<_> = request.fits.iter().zip(models).map(row).collect();
+    let score = |row: &Value| row["estimate"].as_f64().unwrap_or(f64::NEG_INFINITY);
+    rows.sort_by(|a, b| score(&b.1).total_cmp(&score(&a.1)));
+    let order = rows.iter().map(|(name, _)| name.clone()).zip(0..).collect();
+    result["summary"] = rows.into_iter().collect();
+    order
 }
 
 /// A row for each element of the states and observations. Those of a forecast are named by their own times.

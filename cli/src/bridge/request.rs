@@ -1,5 +1,6 @@
 //! From a request to files and a command line.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::fs;
@@ -11,6 +12,7 @@ use serde_json::Value;
 use ssmc_compiler::Text;
 
 use super::arrays::Block;
+use super::factors::Factors;
 use crate::console;
 
 #[derive(Deserialize)]
@@ -21,6 +23,10 @@ pub struct Request {
     model: Option<Source>,
     data: Vec<Source>,
     params: Option<Source>,
+    pub factors: Factors,
+    /// The folders that `summary` or `compare` reads, each with the name by which the user knows it.
+    #[serde(default)]
+    pub fits: Vec<(String, PathBuf)>,
     /// Monitors that are passed over with a warning if the model lacks them, as JAGS does.
     #[serde(default)]
     wishes: Vec<String>,
@@ -28,7 +34,7 @@ pub struct Request {
     options: BTreeMap<String, Value>,
 }
 
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Source {
     Path(PathBuf),
@@ -65,9 +71,27 @@ impl Request {
             .unwrap_or(0)
     }
 
-    /// A message without the folder, which the user never chose.
+    /// A message without the folders, which the user never chose.
     pub fn tidy(&self, message: &str) -> String {
-        message.replace(&format!("{}{MAIN_SEPARATOR}", self.folder.display()), "")
+        let mut fits = Vec::from_iter(&self.fits);
+        // One folder's path may begin another's.
+        fits.sort_by_key(|(_, path)| Reverse(path.as_os_str().len()));
+        let message = message.replace(&format!("{}{MAIN_SEPARATOR}", self.folder.display()), "");
+        fits.iter().fold(message, |text, (name, path)| text.replace(&*path.to_string_lossy(), name))
+    }
+
+    fn recoded(&self, source: &Source) -> Result<Source> {
+        let mut source = source.clone();
+        match &mut source {
+            Source::Values(Value::Object(values)) => {
+                values.iter_mut().try_for_each(|(name, cells)| self.factors.recode(name, cells))?
+            }
+            Source::Table(columns) => columns.iter_mut().try_for_each(|(name, cells)| {
+                cells.iter_mut().try_for_each(|cell| self.factors.recode(name, cell))
+            })?,
+            _ => {}
+        }
+        Ok(source)
     }
 
     /// Writes the inputs out. Each value is joined to its option, so that none can pass for another option.
@@ -78,7 +102,7 @@ impl Request {
         let mut arguments = vec![OsString::from(&self.command)];
         for (source, number) in self.data.iter().zip(1..) {
             let name = if number == 1 { "data".to_owned() } else { format!("data-{number}") };
-            arguments.push(option("data", self.file(source, &name)?.as_ref()));
+            arguments.push(option("data", self.file(&self.recoded(source)?, &name)?.as_ref()));
         }
         if let Some(source) = &self.params {
             arguments.push(option("params", self.file(source, "params")?.as_ref()));
@@ -93,13 +117,17 @@ impl Request {
                 }
             }
         }
-        if self.command == "fit" && self.options.get("out").is_none_or(Value::is_null) {
+        let makes_fit = matches!(&*self.command, "fit" | "summary");
+        if makes_fit && self.options.get("out").is_none_or(Value::is_null) {
             arguments.push(option("out", self.folder.join("fit").as_ref()));
         }
         if let Some(source) = &self.model {
             let path = self.file(source, "model")?;
             arguments.extend(self.granted(&path).map(|name| option("monitor", name.as_ref())));
             arguments.extend(["--".into(), path.into()]);
+        } else if !self.fits.is_empty() {
+            arguments.push("--".into());
+            arguments.extend(self.fits.iter().map(|(_, path)| path.into()));
         }
         Ok(arguments)
     }

@@ -101,13 +101,7 @@ impl RunRequest<'_> {
                 .unwrap_or(error)
         })?;
 
-        // The summary keeps to `--threads` too. Without this pool it would make one of its own.
-        if rayon::current_thread_index().is_none() {
-            rayon::ThreadPoolBuilder::new()
-                .num_threads(self.run.threads.unwrap_or(0))
-                .build_global()
-                .ok();
-        }
+        limit_threads(self.run.threads);
         run.record.seconds += finished.seconds;
         run.record.notes.extend(finished.notes);
         let results: Box<dyn Results> = match finished.outcome {
@@ -222,6 +216,13 @@ fn supervise(job: Job, run: &Run, folder: Option<&Folder>) -> Result<Finished> {
     };
     folder.filter(|_| is_cleared).map_or(Ok(()), |folder| folder.clear(&[]))?;
     finished
+}
+
+/// Keeps the work of this thread to `--threads`. A call from R or Python is in such a pool already.
+pub fn limit_threads(threads: Option<usize>) {
+    if rayon::current_thread_index().is_none() {
+        rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build_global().ok();
+    }
 }
 
 /// Small enough for R to hold as an integer.

@@ -30,6 +30,7 @@ fn parts(path: &Path) -> Result<Vec<PathBuf>> {
 }
 
 pub fn run(args: &Summary, json: bool) -> Result<()> {
+    super::request::limit_threads(args.threads);
     let parts = args.folders.iter().map(|path| parts(path)).collect::<Result<Vec<_>>>()?.concat();
     let records = parts.iter().map(|path| Record::read(path)).collect::<Result<Vec<_>>>()?;
     let mut run = Run::read(&parts[0])?;
@@ -111,6 +112,9 @@ pub fn run(args: &Summary, json: bool) -> Result<()> {
         None if args.checking.checks => Some(Folder::claim(&args.folders[0].join("checks"), true)?),
         None => None,
     };
+    if folder.is_none() && !args.monitor.is_empty() {
+        console::note("add --out to save the new draws, with their summary and pictures");
+    }
     if let Some(folder) = &folder {
         let is_part =
             |path: &PathBuf| fs::canonicalize(path).ok() == fs::canonicalize(folder.path()).ok();

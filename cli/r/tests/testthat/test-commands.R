@@ -61,6 +61,36 @@ test_that("filters, estimates and forecasts are exact on a linear model", {
   expect_equal(summary(ssmc_mle(walk, frame, seed = 1))["s", "estimate"], top$maximum, tolerance = 1e-3)
 })
 
+test_that("a fit is smoothed, simulated, monitored, checked and compared", {
+  fit <- ssmc_fit(walk, list(y = y), seed = 1)
+  late <- ssmc_monitor(fit, "x")
+  expect_identical(late$draws$s, fit$draws$s)
+  expect_equal(ssmc_smooth(fit, seed = 1)$states$x$mean, colMeans(late$draws$x, dims = 2), tolerance = 0.03)
+  expect_length(ssmc_simulate(fit, seed = 1)$data$y, 8)
+  expect_output(print(ssmc_checks(fit, verbose = FALSE)), "Conflict: none found")
+
+  stiff <- sub("dunif(0, 10)", "dunif(0, 0.01)", walk, fixed = TRUE)
+  flat <- suppressWarnings(ssmc_fit(stiff, list(y = y), draws = 50, seed = 1))
+  expect_match(suppressWarnings(ssmc_checks(flat, verbose = FALSE))$checks$conflicts, "`y`")
+  compare <- function(fits) ssmc_compare(fits, first = 2, draws = 200, seed = 1, verbose = FALSE)
+  cautions <- capture_warnings(ranked <- summary(compare(list(flat = flat, walk = fit))))
+  expect_identical(rownames(ranked), c("walk", "flat"))
+  expect_identical(ranked$difference, ranked$estimate - ranked$estimate[1])
+  expect_match(cautions, "^flat: the draws", all = FALSE)
+  expect_error(compare(list(flat, fit)), "its own name")
+})
+
+test_that("a factor in a forecast's data keeps the numbers that it had in the fit", {
+  model <- "for (k in 1:2) { b[k] ~ dnorm(0, 1.0E-6) }
+    for (i in 1:n) { y[i] ~ dnorm(b[gear[i]], 1.0E4) }"
+  fit <- ssmc_fit(model, data.frame(gear = factor(c("trap", "net"), c("trap", "net")), y = c(10, 20)), seed = 1)
+  ahead <- function(data) summary(ssmc_forecast(fit, data, seed = 1))["y[3]", "mean"]
+  for (data in list(data.frame(gear = factor("net")), data.frame(gear = "net"), list(gear = factor("net")))) {
+    expect_equal(ahead(data), 20, tolerance = 0.001)
+  }
+  expect_error(ahead(list(gear = factor("rod"))), "`rod` is no level of `gear`")
+})
+
 test_that("nimble's code takes its constants apart, and its meaning of a density", {
   # This is all that `nimbleCode` gives.
   code <- quote({

@@ -11,7 +11,7 @@ y <- matrix(c(NA, NA, 2, 5, 11, 17), 2)
 
 test_that("the result has the shapes that jagsUI gives, and the exact posterior", {
   n <- 20
-  fit <- jags(c("y", "n"), NULL, c("p", "m", "deviance"), model, 3, NULL, 5000, 1000, 2, seed = 1)
+  fit <- jags(c("y", "n"), NULL, c("p", "m"), model, 3, NULL, 5000, 1000, 2, seed = 1)
   expect_equal(fit$mean$p, (y + 1) / 22, tolerance = 0.02)
   expect_equal(fit$q97.5$p, qbeta(0.975, y + 1, 21 - y), tolerance = 0.02)
   expect_equal(fit$sd$m, sqrt(1 - 2 / pi), tolerance = 0.05)
@@ -40,4 +40,18 @@ test_that("a model may be a connection, and starting values a function or a list
   }
   expect_warning(jags(data, NULL, c("p", "q"), textConnection(text), n.chains = 2, n.iter = 3000), "`q` is no node")
   expect_error(jags(data, list(start()), "p", textConnection(text), n.chains = 2, n.iter = 100), "each of the 2 chains")
+})
+
+test_that("update gives new draws, and there is plainly no deviance", {
+  file <- tempfile()
+  writeLines("model { p ~ dbeta(1, 1); y ~ dbin(p, 20); odds <- p / (1 - p) }", file)
+  expect_warning(fit <- jags(list(y = 7), NULL, c("p", "deviance"), file, 2, NULL, 2000), "`deviance` is no node")
+  unlink(c(file, fit$out), recursive = TRUE)
+  set.seed(1)
+  more <- update(fit, "odds", n.iter = 6000, n.thin = 2)
+  expect_length(more$sims.list$odds, 6000)
+  expect_equal(more$mean, list(odds = 8 / 13), tolerance = 0.04)
+  expect_error(fit$DIC, "ssmc_compare")
+  expect_error(fit[["pD"]], "no deviance")
+  expect_error(ssmc_checks(fit), "files of this fit are gone")
 })

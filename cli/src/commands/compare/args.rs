@@ -11,7 +11,8 @@ pub struct Compare {
     /// Result folders of fit, pmmh, pgibbs or smc2, for the same observations
     #[arg(value_name = "DIR", required = true)]
     pub folders: Vec<PathBuf>,
-    /// What to predict from the rest [default: unit if the models have the same units, else future]
+    /// Predict each time from the earlier ones, or each unit of a panel from the others
+    /// [default: unit if the models have the same units, else future]
     #[arg(long, value_name = "WHAT", help_heading = "Method")]
     pub leave_out: Option<Part>,
     /// The times that are only fitted, before the future is first predicted [default: a fifth]
@@ -42,8 +43,6 @@ pub struct Compare {
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Part {
-    /// Each time, from the earlier ones
     Future,
-    /// Each unit of a panel, from the others
     Unit,
 }

@@ -26,7 +26,7 @@ struct Candidate {
 }
 
 pub fn run(args: &Compare, json: bool) -> Result<()> {
-    rayon::ThreadPoolBuilder::new().num_threads(args.threads.unwrap_or(0)).build_global()?;
+    super::request::limit_threads(args.threads);
     let candidates = args.folders.iter().map(|path| open(path)).collect::<Result<Vec<_>>>()?;
     pairing::check_observations(&candidates)?;
     let (leave_out, note) = pairing::choose(&candidates, args)?;

@@ -8,7 +8,7 @@ use super::Candidate;
 use crate::output::{Cell, Table, json};
 use crate::results::aligned;
 
-const COLUMNS: [&str; 4] = ["estimate", "se", "difference", "difference_se"];
+const COLUMNS: [&str; 4] = ["estimate", "standard_error", "difference", "difference_se"];
 
 /// A model's figure by one criterion, in the order of [`COLUMNS`].
 type Standing = [f64; 4];
@@ -133,7 +133,7 @@ impl<'a> Ranking<'a> {
             self.table(
                 "Cross-validation (higher is better)",
                 1.0,
-                &["mc_error", "refits"],
+                &["monte_carlo_error", "refits"],
                 |row| {
                     let refits = Cell::text(refits(row.validated));
                     Some((row.score, vec![decimals(row.validated.monte_carlo_error), refits]))
