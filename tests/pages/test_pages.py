@@ -16,17 +16,21 @@ RUNNERS = {"sh": ["bash", "-eu"], "r": ["Rscript"], "python": [sys.executable, "
 ENVIRONMENT = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
 
-def run(arguments, folder):
+def run(arguments, folder, may_warn=False):
     done = subprocess.run(arguments, cwd=folder, env=ENVIRONMENT, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
-    assert "warning" not in done.stderr.lower(), done.stderr
+    assert may_warn or "warning" not in done.stderr.lower(), done.stderr
     return done.stdout
+
+
+def lay_out(folder):
+    for name in ("examples", "benches"):
+        (folder / name).symlink_to(ROOT / name)
 
 
 @pytest.mark.parametrize("page", PAGES)
 def test_the_code_runs_without_a_warning(page, tmp_path):
-    for folder in ("examples", "benches"):
-        (tmp_path / folder).symlink_to(ROOT / folder)
+    lay_out(tmp_path)
     blocks = re.findall(r"^```(sh|r|python)\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE)
     assert blocks
     for language, own in groupby(blocks, lambda block: block[0]):
@@ -34,11 +38,25 @@ def test_the_code_runs_without_a_warning(page, tmp_path):
         run([*RUNNERS[language], "code"], tmp_path)
 
 
+def test_the_first_example_of_the_command_runs(tmp_path):
+    lay_out(tmp_path)
+    run(["bash", "-euc", (ROOT / "docs/command.md").read_text().split("```")[1].removeprefix("sh")], tmp_path)
+
+
+def test_the_readme_lists_every_page_and_each_picture_is_shown():
+    readme, pages = (ROOT / "README.md").read_text(), list(ROOT.glob("docs/*.md"))
+    assert [page.name for page in pages if f"(docs/{page.name})" not in readme] == []
+    text = readme + "".join(page.read_text() for page in pages)
+    assert [it.name for it in ROOT.glob("docs/*/*") if f"{it.parent.name}/{it.name})" not in text] == []
+
+
 def test_the_gallery_has_what_fit_chooses():
     rows = re.findall(r"^\| \[(.*?)\].*\| (.*) \|$", (ROOT / "docs/gallery.md").read_text(), re.MULTILINE)
     assert sorted(name for name, _ in rows) == sorted(it.parent.name for it in ROOT.glob("benches/posteriors/*/model.bug"))
     for name, methods in rows:
-        checked = run(["ssmc", "check", "model.bug", "--data", "data.json", "--json"], ROOT / "benches/posteriors" / name)
+        # `check` warns of a model that no filter can run, which `fit` does not mind.
+        arguments = ["ssmc", "check", "model.bug", "--data", "data.json", "--json"]
+        checked = run(arguments, ROOT / "benches/posteriors" / name, may_warn=True)
         assert methods.split("<br>") == [line for line in json.loads(checked)["fit"] if "drawn for each" not in line]
 
 
