@@ -102,6 +102,7 @@ def test_a_fit_is_monitored_checked_and_compared():
 
     with pytest.warns(ssmc.SsmcWarning):
         flat = ssmc.fit(WALK.replace("dunif(0, 10)", "dunif(0, 0.01)"), {"y": Y}, draws=50, seed=1)
+    with pytest.warns(ssmc.SsmcWarning):
         assert ssmc.checks(flat).checks["conflicts"]
     with pytest.warns(ssmc.SsmcWarning) as caught:
         ranked = ssmc.compare({"flat": flat, "walk": fit}, first=2, draws=200, seed=1).summary()
