@@ -17,8 +17,8 @@ use crate::output::{Cell, Folder, Record, Run, SAMPLERS, Table, folder};
 use crate::results::{self, Results};
 
 pub fn run(args: &Summary, json: bool) -> Result<()> {
-    let parts =
-        args.folders.iter().map(|path| merge::folders(path)).collect::<Result<Vec<_>>>()?.concat();
+    super::request::limit_threads(args.threads);
+let parts = args.folders.iter().map(|path| merge::folders(path)).collect::<Result<Vec<_>>>()?.concat();
     let records = parts.iter().map(|path| Record::read(path)).collect::<Result<Vec<_>>>()?;
     let mut run = Run::read(&parts[0])?;
     run.record.seconds = records.iter().map(|record| record.seconds).sum();
@@ -80,6 +80,9 @@ let checked = checked(args, &posterior, &run)?;
         None if args.checking.checks => Some(Folder::claim(&args.folders[0].join("checks"), true)?),
         None => None,
     };
+    if folder.is_none() && !args.monitor.is_empty() {
+        console::note("add --out to save the new draws, with their summary and pictures");
+    }
     if let Some(folder) = &folder {
         let is_part =
             |path: &PathBuf| fs::canonicalize(path).ok() == fs::canonicalize(folder.path()).ok();

@@ -36,6 +36,6 @@ pub fn run(
     };
     let formula = |(node, formula): (_, Option<&str>)| Some((node, formula?.to_owned()));
     let formulas = settings.nodes().filter_map(formula).collect();
-    let approximation = Approximation { formulas, warnings, fit };
+    let approximation = Box::new(Approximation { formulas, warnings, fit });
     Ok(Outcome::Approximate { posterior, prior: Values::new(), approximation })
 }

@@ -21,7 +21,7 @@ use std::collections::BTreeMap;
 
 use ssmc::Array;
 
-use self::arrange::{Along, Arranger, Plan};
+use self::arrange::{Along, Arranger, Arrangement};
 use self::columns::{Chosen, Form};
 use self::histories::Histories;
 use self::numbers::Numbers;
@@ -44,7 +44,7 @@ pub(crate) fn read(reader: &Reader, mut table: Table, known: &Known) -> Result<D
         table.rows.retain(|row| row.filled() > 0);
         frequency = histories::expand(&mut table, &used, &mut data)?;
     }
-    let plan = Plan::new(&reader.layout, &without_empty_rows(&table), &chosen, known)?;
+    let plan = Arrangement::new(&reader.layout, &without_empty_rows(&table), &chosen, known)?;
     let has_histories = chosen.iter().any(|it| it.form == Form::Histories);
     let has_codes = chosen.iter().any(|it| codes::dimension(&reader.layout, it).is_some());
     if plan.rows.is_empty() && !has_histories {

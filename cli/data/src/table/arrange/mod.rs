@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use ssmc::Array;
 
-pub(super) use self::plan::{Along, Plan};
+pub(super) use self::plan::{Along, Arrangement};
 use super::columns::{Chosen, Form};
 use super::{Table, elements, levels};
 use crate::data::{Data, Labelling, Source};

@@ -35,7 +35,7 @@ impl Along {
 }
 
 #[derive(Default)]
-pub(in crate::table) struct Plan {
+pub(in crate::table) struct Arrangement {
     pub variables: BTreeMap<String, Vec<Along>>,
     /// The dimensions that the rows stand for, unless they are simply times.
     pub rows: BTreeMap<usize, Along>,
@@ -47,10 +47,10 @@ struct Planner<'a> {
     table: &'a Table,
     known: &'a Known,
     candidates: Vec<Candidate>,
-    plan: Plan,
+    plan: Arrangement,
 }
 
-impl Plan {
+impl Arrangement {
     pub fn new(layout: &Layout, table: &Table, chosen: &[Chosen], known: &Known) -> Result<Self> {
         let axes = |it: &Chosen| {
             let axes =
