@@ -33,6 +33,8 @@ pub struct Layout {
     pub histories: Vec<String>,
     /// The variables that a table may hold without naming them, as one headed by years does.
     pub observed: Vec<String>,
+    /// Whether the observations were read earlier, so that every matrix must tell its own labels.
+    pub is_sequel: bool,
     /// The distance between times. By default their labels must show it.
     pub step: Option<Step>,
 }

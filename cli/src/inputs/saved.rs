@@ -52,7 +52,8 @@ impl Setup {
             );
         }
         let axes = record.variables.iter().filter_map(|it| Some((it.name.clone(), it.time_axis?)));
-        let indexing = Indexing::with_times(inputs, &self.file, axes.collect())?;
+        let mut indexing = Indexing::with_times(inputs, &self.file, axes.collect())?;
+        indexing.layout.is_sequel = true;
         let mut future = Gathered { indexing, ..Gathered::default() };
         let settings = given::settings(inputs, &self.file)?;
         future.read_data(inputs, &self.file, &files::mappings(inputs, &self.file)?, |name| {

@@ -128,6 +128,26 @@ fn further_rows_of_a_long_table_are_forecast_under_the_labels_of_the_fit() {
 }
 
 #[test]
+fn future_covariates_of_a_panel_go_to_the_sites_that_they_name() {
+    let desk = Desk::new();
+    let model = "model {
+        b ~ dnorm(1, 1.0E6)
+        for (i in 1:n) { for (t in 1:T) { y[i,t] ~ dnorm(b * z[i,t], 1.0E4) } }
+    }";
+    // The fit has the sites in the order of its rows, which is not that of their names.
+    desk.write("m.bug", model).write("y.csv", "site,2001,2002\nWest,1,2\nEast,3,4\n");
+    desk.write("z.csv", "site,year,z\nWest,2001,1\nWest,2002,2\nEast,2001,3\nEast,2002,4\n");
+    desk.write("next.csv", "site,year,z\nWest,2003,10\nEast,2003,20\n");
+    desk.write("other.csv", "site,year,z\nWest,2003,10\nNorth,2003,20\n");
+    desk.text("fit m.bug --data y.csv --data z.csv --time t --draws 100 --seed 1 --out fit");
+    let ahead = desk.json("forecast --from fit --data next.csv --paths 100 --seed 1");
+    assert_eq!(ahead["indices"][0]["labels"], json!(["West", "East"]));
+    assert_near(&ahead["observations"]["y"]["mean"][0][0], 10.0, 0.1);
+    assert_near(&ahead["observations"]["y"]["mean"][1][0], 20.0, 0.1);
+    desk.assert_fails("forecast --from fit --data other.csv", &["`North` is no label"]);
+}
+
+#[test]
 fn year_effects_that_are_parameters_are_drawn_for_the_years_ahead() {
     let desk = Desk::new();
     let model = "model {

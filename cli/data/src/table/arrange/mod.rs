@@ -227,7 +227,7 @@ impl Arranger<'_> {
 /// Arrays and observations set the indices, and a table of covariates follows them.
 fn leads(layout: &Layout, name: &String) -> bool {
     layout.observed.contains(name)
-        || layout.axes[name].len() > 1 && !has_observed_array(layout, name)
+        || layout.axes[name].len() > 1 && (layout.is_sequel || !has_observed_array(layout, name))
 }
 
 fn has_observed_array(layout: &Layout, name: &String) -> bool {
