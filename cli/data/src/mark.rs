@@ -126,7 +126,8 @@ pub(crate) fn table(reader: &Reader, text: &str) -> Result<Table> {
     let covariates = statements[0].numbers.len() - groups;
     let mut header = vec!["ch".to_owned(), "freq".to_owned(), "group".to_owned()];
     header.extend((1..=covariates).map(|number| format!("cov{number}")));
-    if statements.len().saturating_mul(groups).saturating_mul(header.len()) > crate::MAX_VALUES {
+    let cells: usize = statements.iter().map(|it| it.history.len() + header.len()).sum();
+    if cells.saturating_mul(groups) > crate::MAX_VALUES {
         return Err(Error::new(format!("the file stands for over {} values", crate::MAX_VALUES)));
     }
     let mut rows = Vec::new();

@@ -7,6 +7,9 @@ use super::{Entry, text};
 use crate::error::{Ambiguity, Error, Result, quote};
 use crate::reader::{MAX_VALUES, Order};
 
+/// The most indices of an array. The work on each element grows with them.
+const MAX_RANK: usize = 32;
+
 /// Where in its file a variable stands.
 #[derive(Clone, Copy)]
 pub(super) enum Origin {
@@ -34,9 +37,10 @@ impl Builder {
         let name = item.name.ok_or_else(|| Error::at(item.line, "a value has no name"))?;
         self.name = quote(name);
         // A label takes the room of several numbers.
-        let text = text::column(item, |item| {
+        let text = text::column(item, |item, length| {
             let values = self.vector(item).ok()?;
-            self.spend(item, values.len().saturating_mul(8)).ok().map(|()| values)
+            let rooms = values.iter().map(|&value| 8.max(length(value) / 8));
+            self.spend(item, rooms.fold(0, usize::saturating_add)).ok().map(|()| values)
         });
         let entry = Entry::new(name, item.line, self.array(item, origin));
         Ok(Entry { text, dimnames: text::dimnames(&item.term), ..entry })
@@ -127,7 +131,11 @@ impl Builder {
 
     fn counts(&mut self, item: &Item) -> Result<Vec<usize>> {
         let count = |value: f64| (value >= 0.0 && value.fract() == 0.0).then_some(value as usize);
-        let counts = self.vector(item)?.into_iter().map(count).collect::<Option<_>>();
+        let values = self.vector(item)?;
+        if values.len() > MAX_RANK {
+            return Err(self.refuse(item, &format!("has more than {MAX_RANK} sizes")));
+        }
+        let counts = values.into_iter().map(count).collect::<Option<_>>();
         counts.ok_or_else(|| self.refuse(item, "has a size that is no whole number"))
     }
 

@@ -97,7 +97,7 @@ impl<'a> Parser<'a> {
         }
         let token = if self.eat("~") { "~" } else { self.token()? };
         if token == "~" || token == "function" || self.eat("~") {
-            self.skip_code(token == "function", depth == 0);
+            self.skip_code(token == "function", depth == 0)?;
             return Ok(Term::Call(if token == "function" { token } else { "~" }, Vec::new()));
         }
         if self.eat("(") {
@@ -122,13 +122,16 @@ impl<'a> Parser<'a> {
     }
 
     /// Passes over the rest of a formula or a function, which a dump may hold beside the data.
-    fn skip_code(&mut self, mut awaits_body: bool, ends_with_line: bool) {
+    fn skip_code(&mut self, mut awaits_body: bool, ends_with_line: bool) -> Result<()> {
         let mut depth = 0usize;
         while let Some(c) = self.rest.chars().next() {
             match c {
-                ',' | ')' if depth == 0 => return,
-                '\n' | ';' if depth == 0 && ends_with_line => return,
-                '"' | '\'' | '`' if self.token().is_ok() => continue,
+                ',' | ')' if depth == 0 => break,
+                '\n' | ';' if depth == 0 && ends_with_line => break,
+                '"' | '\'' | '`' => {
+                    self.token()?;
+                    continue;
+                }
                 '(' | '[' | '{' => depth += 1,
                 ')' | ']' | '}' => depth = depth.saturating_sub(1),
                 _ => {}
@@ -139,6 +142,7 @@ impl<'a> Parser<'a> {
                 self.skip();
             }
         }
+        Ok(())
     }
 
     /// A string with its quotation marks, or a name or number with its sign.

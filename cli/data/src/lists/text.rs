@@ -46,8 +46,11 @@ pub(super) fn has_class(term: &Term, class: &str) -> bool {
     classes.is_some_and(|classes| classes.iter().any(|it| it == class))
 }
 
-/// `numbers` reads the values of a factor or of dates.
-pub(super) fn column(item: &Item, numbers: impl FnOnce(&Item) -> Option<Vec<f64>>) -> Option<Text> {
+/// `numbers` reads the values of a factor or of dates, given the length of each value's label.
+pub(super) fn column(
+    item: &Item,
+    numbers: impl FnOnce(&Item, &dyn Fn(f64) -> usize) -> Option<Vec<f64>>,
+) -> Option<Text> {
     let items = match &item.term {
         Term::Call("structure" | "factor" | "as.factor", items) => &items[..],
         _ => &[],
@@ -62,13 +65,15 @@ pub(super) fn column(item: &Item, numbers: impl FnOnce(&Item) -> Option<Vec<f64>
         return Some(Text { cells: cells?, levels, is_dates: false });
     } else if let Some(levels) = levels {
         let level = |code: f64| levels.get((code as usize).wrapping_sub(1)).map_or("NA", |it| it);
-        let cells = numbers(contents(items)?)?.into_iter().map(|code| level(code).to_owned());
+        let codes = numbers(contents(items)?, &|code| level(code).len())?;
+        let cells = codes.into_iter().map(|code| level(code).to_owned());
         return Some(Text { cells: cells.collect(), levels: Some(levels), is_dates: false });
     }
     let units = [("Date", 86_400.0), ("POSIXct", 1.0)];
     match units.iter().find(|(class, _)| has_class(&item.term, class)) {
         Some((_, seconds)) => {
-            let cells = numbers(contents(items)?)?.into_iter().map(|value| date(value * seconds));
+            let values = numbers(contents(items)?, &|_| "1970-01-01 00:00:00".len())?;
+            let cells = values.into_iter().map(|value| date(value * seconds));
             let cells = cells.map(|date| date.unwrap_or_else(|| "NA".to_owned())).collect();
             Some(Text { cells, levels: None, is_dates: true })
         }

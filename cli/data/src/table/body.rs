@@ -48,6 +48,15 @@ pub(super) fn trim(table: &mut Table, used: &[usize], warnings: &mut Vec<String>
     refuse_summaries(table, used)
 }
 
+/// For a table whose rows are not times, so that an empty one stands for nothing.
+pub(super) fn drop_empty_rows(table: &mut Table) -> Result<()> {
+    table.rows.retain(|row| row.filled() > 0);
+    match table.rows.is_empty() {
+        true => Err(Error::at(table.header.line, "every row below the header is empty")),
+        false => Ok(()),
+    }
+}
+
 fn is_comment(row: &Record, width: usize) -> bool {
     let rest = row.cell(0).strip_prefix('#').filter(|_| !row.quoted);
     // `#N/A` and `#3` may be cells, and `# not sure` is none.

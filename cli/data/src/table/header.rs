@@ -2,6 +2,8 @@
 
 use std::cmp::Reverse;
 
+use ssmc::algorithm::check_memory;
+
 use super::numbers::is_number;
 use super::records::{Record, SPACES, split};
 use super::{Table, columns, elements, histories, levels};
@@ -14,6 +16,8 @@ const PREAMBLE: usize = 500;
 const SAMPLE: usize = 20;
 /// A table of one column ties under all of them, and takes the first.
 const DELIMITERS: [u8; 5] = [b'\t', b',', b';', b'|', SPACES];
+/// What a row and its copy take beside their text, however short it is.
+const ROW_BYTES: u128 = 400;
 
 /// A name without regard to letter case, or to what joins its words.
 pub(super) fn fold(name: &str) -> String {
@@ -107,6 +111,8 @@ fn score(
 }
 
 pub(super) fn locate(reader: &Reader, title: &str, text: &str, only: Option<u8>) -> Result<Table> {
+    let room = ROW_BYTES * text.lines().count() as u128 + 4 * text.len() as u128;
+    check_memory("the rows of the table", room).map_err(|error| Error::new(error.to_string()))?;
     let declared = text.lines().next().and_then(|line| line.trim_matches('"').strip_prefix("sep="));
     let only = only.map(Some).or(declared.map(|mark| mark.bytes().next()));
     let allowed = |delimiter: u8| only.is_none_or(|only| only == Some(delimiter));

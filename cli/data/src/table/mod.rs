@@ -41,7 +41,7 @@ pub(crate) fn read(reader: &Reader, mut table: Table, known: &Known) -> Result<D
     body::trim(&mut table, &used, &mut data.warnings)?;
     let mut frequency = None;
     if find_histories(reader, &table, &mut chosen)? {
-        table.rows.retain(|row| row.filled() > 0);
+        body::drop_empty_rows(&mut table)?;
         frequency = histories::expand(&mut table, &used, &mut data)?;
     }
     let plan = Plan::new(&reader.layout, &without_empty_rows(&table), &chosen, known)?;
@@ -53,7 +53,7 @@ pub(crate) fn read(reader: &Reader, mut table: Table, known: &Known) -> Result<D
         let is_series = data.labels.is_some() && data.warnings.is_empty();
         data.warnings.extend(plan.warning.clone().filter(|_| !is_series));
     } else {
-        table.rows.retain(|row| row.filled() > 0);
+        body::drop_empty_rows(&mut table)?;
     }
 
     let numbers = Numbers { table: &table, decimal: table.decimal.or(reader.decimal) };

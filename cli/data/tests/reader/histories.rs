@@ -95,3 +95,9 @@ fn faulty_histories_are_refused_with_their_line() {
     }
     assert_refused(reader().parse("a.inp", b"recovery matrix group=1;\n7 4 1;"), &["summaries"]);
 }
+
+#[test]
+fn a_column_of_empty_histories_is_refused() {
+    let read = Reader::new().variable("ch", 2).parse("f", b"ch\n\"\"\n\"\"\n");
+    assert_refused(read, &["every row", "empty"]);
+}

@@ -87,6 +87,20 @@ fn faults_are_placed() {
 }
 
 #[test]
+fn a_short_file_cannot_stand_for_endless_work() {
+    let level = "a".repeat(10_000);
+    for (file, part) in [
+        ("y <- structure(numeric(0), dim = c(1e15, 0))".to_owned(), "extents"),
+        ("y <- structure(1:4, dim = c(2, 2, rep(1, 1e6)))".to_owned(), "more than 32 sizes"),
+        (format!("y <- structure(rep(1, 1e5), levels = '{level}')"), "factor"),
+        (format!("f <- function() {}", "\\'".repeat(100_000)), "expected"),
+        (format!("{} {};", "01".repeat(5_000), "1 ".repeat(10_000)), "stands for over"),
+    ] {
+        assert_refused(reader().groups(10_000).parse("f", file.as_bytes()), &[part]);
+    }
+}
+
+#[test]
 fn a_value_is_written_as_in_json_or_r() {
     assert_eq!(parse_value("-1e-2").unwrap(), (-0.01).into());
     assert_eq!(parse_value("c(1, 2)").unwrap(), parse_value("[1, 2]").unwrap());
