@@ -6,6 +6,9 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::host::{self, Output};
 
+/// `format!` panics if it is asked to pad to more.
+pub const MAX_PADDING: usize = u16::MAX as usize;
+
 pub fn note(text: &str) {
     if !host::send(|| Output::Note(text.to_owned())) {
         tell(&format!("note: {text}"));

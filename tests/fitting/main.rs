@@ -17,6 +17,7 @@ mod automatic;
 mod calibration;
 mod checks;
 mod comparison;
+mod damage;
 mod derivatives;
 mod diagnostics;
 mod exact;

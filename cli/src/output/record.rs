@@ -12,11 +12,16 @@ use ssmc_data::Reader;
 
 use super::indices::Indices;
 use super::{Folder, folder, json};
+use crate::console::list;
 use crate::inputs::{Role, Setup};
 use crate::task::Task;
 
 /// The version of a folder's layout and of `run.json`.
 const FORMAT: u64 = 1;
+/// More than a model may give a variable.
+const MAX_RANK: usize = 32;
+/// A merge lists those that it lacks. No scheduler has arrays so long.
+const MAX_TASKS: usize = 10_000_000;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Record {
@@ -82,9 +87,20 @@ impl Record {
                 *format == FORMAT,
                 "it has format {format}, and this release reads format {FORMAT}"
             );
-            Ok(serde_json::from_value(record)?)
+            let record: Self = serde_json::from_value(record)?;
+            record.check().map(|()| record)
         };
         read().with_context(|| format!("{}: cannot read the record of a run", path.display()))
+    }
+
+    /// Refuses sizes that no run has, since the file may have been edited.
+    fn check(&self) -> Result<()> {
+        for Variable { name, rank, time_axis, .. } in &self.variables {
+            let fits = *rank <= MAX_RANK && time_axis.is_none_or(|axis| axis < *rank);
+            ensure!(fits, "it is damaged: {} cannot have those indices", list([name]));
+        }
+        ensure!(self.tasks <= Some(MAX_TASKS), "it is damaged: it counts too many tasks");
+        Ok(())
     }
 
     pub fn variable(&self, name: &str) -> Option<&Variable> {

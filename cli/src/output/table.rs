@@ -2,6 +2,8 @@
 
 use anyhow::Result;
 
+use crate::console::MAX_PADDING;
+
 #[derive(Clone)]
 pub enum Cell {
     Number(f64),
@@ -110,7 +112,8 @@ impl Table {
         let rows = self.rows.iter().take(limit).map(|row| row.iter().map(Cell::rounded).collect());
         let lines: Vec<Vec<String>> = std::iter::once(header).chain(rows).collect();
         let width = |column: usize| lines.iter().map(|line| line[column].chars().count()).max();
-        let widths: Vec<usize> = (0..self.header.len()).filter_map(width).collect();
+        let widths = (0..self.header.len()).filter_map(width).map(|width| width.min(MAX_PADDING));
+        let widths = Vec::from_iter(widths);
         let mut text = String::new();
         for line in &lines {
             for (column, (cell, &width)) in line.iter().zip(&widths).enumerate() {

@@ -34,7 +34,8 @@ pub trait Results {
 }
 
 pub fn aligned(facts: &[(&str, String)]) -> String {
-    let width = facts.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
+    let width =
+        facts.iter().map(|(name, _)| name.len()).max().unwrap_or(0).min(console::MAX_PADDING);
     let indent = format!("\n{:width$}  ", "");
     let line = |(name, value): &(&str, String)| {
         format!("{name:<width$}  {}\n", value.replace('\n', &indent))

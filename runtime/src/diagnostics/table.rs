@@ -27,7 +27,9 @@ pub(crate) fn table(
 ) -> fmt::Result {
     lines.insert(0, header.iter().map(|&name| name.to_owned()).collect());
     let widest = |column: usize| lines.iter().map(|line| line[column].chars().count()).max();
-    let widths: Vec<_> = (0..header.len()).filter_map(widest).collect();
+    // Padding to any more is a panic.
+    let widths = (0..header.len()).filter_map(widest).map(|width| width.min(u16::MAX.into()));
+    let widths = Vec::from_iter(widths);
     for (number, line) in lines.iter().enumerate() {
         write!(f, "{}{:<2$}", if number == 0 { "" } else { "\n" }, line[0], widths[0])?;
         for (cell, &width) in line.iter().zip(&widths).skip(1) {

@@ -2,13 +2,36 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::error::{Error, Result};
+use crate::values::damaged;
+
 /// A table of numbers with a row for each particle, stored by column.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Unchecked")]
 pub struct Columns {
     rows: usize,
     width: usize,
     #[serde(with = "crate::values::numbers")]
     values: Vec<f64>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename = "Columns")]
+struct Unchecked {
+    rows: usize,
+    width: usize,
+    #[serde(with = "crate::values::numbers")]
+    values: Vec<f64>,
+}
+
+impl TryFrom<Unchecked> for Columns {
+    type Error = Error;
+
+    #[inline]
+    fn try_from(Unchecked { rows, width, values }: Unchecked) -> Result<Self> {
+        damaged(rows.checked_mul(width) != Some(values.len()), "its numbers do not fill a table")?;
+        Ok(Self { rows, width, values })
+    }
 }
 
 impl Columns {
@@ -20,12 +43,6 @@ impl Columns {
     /// The number of particles.
     pub fn rows(&self) -> usize {
         self.rows
-    }
-
-    /// Whether its numbers fill it, as those of a damaged file may not.
-    #[inline]
-    pub(crate) fn is_whole(&self) -> bool {
-        self.rows.checked_mul(self.width) == Some(self.values.len())
     }
 
     /// The number of columns.

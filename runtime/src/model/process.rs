@@ -101,7 +101,7 @@ impl Faults {
 
     /// Adds the faults of a later step.
     pub fn absorb(&mut self, later: Faults) {
-        self.invalid += later.invalid;
+        self.invalid = self.invalid.saturating_add(later.invalid);
         self.atoms = self.atoms.saturating_add(later.atoms);
         self.first_invalid = self.first_invalid.take().or(later.first_invalid);
         self.impossible = self.impossible.take().or(later.impossible);

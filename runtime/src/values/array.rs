@@ -7,6 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::numbers::{self, Written};
 use crate::error::{Error, Result};
 
+/// An array with no elements takes no room, but its empty rows do once it is written as nested lists.
+const MOST_EMPTY_ROWS: usize = 1 << 24;
+
 /// A scalar, vector, matrix or higher array, stored with the last index fastest.
 ///
 /// ```
@@ -29,6 +32,11 @@ impl Array {
                 values.len(),
                 describe_shape(&shape)
             );
+            return Err(Error::value("array", problem));
+        }
+        let rows = || shape.iter().fold(1usize, |n, &extent| n.saturating_mul(extent.max(1)));
+        if values.is_empty() && rows() > MOST_EMPTY_ROWS {
+            let problem = format!("has no values, and is too large as {}", describe_shape(&shape));
             return Err(Error::value("array", problem));
         }
         Ok(Self { shape, values })

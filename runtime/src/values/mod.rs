@@ -13,7 +13,7 @@ pub(crate) use array::{describe_shape, ravel, unravel};
 pub use element::Element;
 pub(crate) use record::check_fields;
 pub use record::{Field, Record, Values};
-pub(crate) use saved::{Version, damaged, serde_as};
+pub(crate) use saved::{Version, count, damaged, serde_as};
 
 /// Marks a missing observation, or an element that has no value. It is NaN.
 pub const MISSING: f64 = f64::NAN;

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Array, Element, MISSING, describe_shape};
+use super::{Array, Element, MISSING, damaged, describe_shape};
 use crate::error::{Error, Result};
+use crate::memory::check_memory;
 
 /// Arrays by their names in the model.
 ///
@@ -58,12 +59,19 @@ impl Values {
         Self::of_cells(&Vec::from_iter(cells))
     }
 
+    /// An error unless elements that were read from a file can be gathered.
+    pub(crate) fn check_room<'a>(elements: impl Iterator<Item = &'a Element>) -> Result<()> {
+        let size = |shape: &Vec<usize>| {
+            let size = shape.iter().try_fold(1u32, |n, &it| n.checked_mul(it.try_into().ok()?));
+            size.filter(|&size| size > 0).map(u128::from)
+        };
+        let cells = shapes(elements).values().map(size).sum::<Option<u128>>();
+        damaged(cells.is_none(), "an index is out of range")?;
+        check_memory("the arrays of a saved result", 8 * cells.unwrap_or(0))
+    }
+
     fn of_cells(cells: &[(&Element, f64)]) -> Self {
-        let mut shapes = BTreeMap::<&str, Vec<usize>>::new();
-        for (element, _) in cells {
-            let shape = shapes.entry(&element.variable).or_insert_with(|| element.index.clone());
-            shape.iter_mut().zip(&element.index).for_each(|(extent, &i)| *extent = i.max(*extent));
-        }
+        let shapes = shapes(cells.iter().map(|cell| cell.0));
         let mut values = Self::new();
         shapes.iter().for_each(|(&name, shape)| {
             _ = values.insert(name, Array::filled(shape.clone(), MISSING))
@@ -77,6 +85,16 @@ impl Values {
         }
         values
     }
+}
+
+/// The least shape of each variable that holds its elements.
+fn shapes<'a>(elements: impl Iterator<Item = &'a Element>) -> BTreeMap<&'a str, Vec<usize>> {
+    let mut shapes = BTreeMap::<&str, Vec<usize>>::new();
+    for element in elements {
+        let shape = shapes.entry(&element.variable).or_insert_with(|| element.index.clone());
+        shape.iter_mut().zip(&element.index).for_each(|(extent, &i)| *extent = i.max(*extent));
+    }
+    shapes
 }
 
 /// A struct whose fields are variables of a model. `ssm!` implements it for each one it generates.

@@ -35,6 +35,13 @@ pub(crate) fn damaged(is_damaged: bool, sign: &str) -> Result<()> {
     }
 }
 
+/// Reads a count, and refuses one that no run could reach, so that adding to it cannot overflow.
+pub(crate) fn count<'de, D: Deserializer<'de>, T: TryFrom<u64>>(from: D) -> Result<T, D::Error> {
+    let found = Some(u64::deserialize(from)?).filter(|&count| count < 1 << 60);
+    let problem = "the saved result is damaged: a count is too large";
+    found.and_then(|count| count.try_into().ok()).ok_or_else(|| serde::de::Error::custom(problem))
+}
+
 /// Gives a public result the serde shape of its saved form.
 macro_rules! serde_as {
     ($result:ty, $saved:ty) => {

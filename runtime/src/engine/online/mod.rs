@@ -56,6 +56,7 @@ type End = (usize, Vec<Element>);
 pub struct SavedFeed {
     version: u32,
     model: u64,
+    #[serde(deserialize_with = "crate::values::count")]
     rows: usize,
     constants: Vec<SavedArray>,
     /// The first rows and the latest, by their number from 1.

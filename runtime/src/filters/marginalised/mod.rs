@@ -89,7 +89,9 @@ impl<M: Supports<dyn ConditionallyLinear>> FilterStep<M> for MarginalisedStep {
             let others = Move { to, log_weights, ..next };
             let mut faults = model.propagate_others(at.step(), others, &mut self.linear);
             let needed = width(self.linear.columns.len());
-            if needed > laws.width() {
+            if laws.width() < width(self.linear.before) {
+                fits = Err(Error::value("saved filter", "is damaged: it lacks linear states"));
+            } else if needed > laws.width() {
                 fits = Particles::check(count, 2 * needed, 1);
             }
             if fits.is_ok() {

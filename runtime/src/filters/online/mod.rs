@@ -10,10 +10,10 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use super::driver::{Filter, Method, StepContext, Stepper, unit_stream};
-use super::results::Snapshot;
+use super::results::{FilteringDistribution, GaussianState, Snapshot};
 use crate::engine::{Blueprint, Compiled, Feed};
 use crate::error::{Error, Result};
-use crate::model::{Column, Faults, Model, Step, Supports};
+use crate::model::{Column, Faults, Model, Process, Step, Supports};
 use crate::particles::{Estimate, Particles};
 use crate::values::{Record, Values};
 
@@ -235,13 +235,40 @@ impl OnlineFilter {
     fn restore(method: Arc<dyn Method>, blueprint: Blueprint, saved: &SavedFilter) -> Result<Self> {
         let (feed, theta, units) = saved.open(&identity(&*method))?;
         let mut this = Self::start(method, blueprint.restore(feed)?, theta)?;
-        if units.len() != this.units.len() {
+        let process = this.feed.process();
+        let size = process.parameters().elements().len();
+        if units.len() != this.units.len() || this.theta.len() != size {
             return Err(damaged());
         }
-        for (unit, saved) in this.units.iter_mut().zip(units) {
+        for (at, (unit, saved)) in this.units.iter_mut().zip(units).enumerate() {
             (unit.total, unit.latest) = saved.resume(&mut *unit.stepper).ok_or_else(damaged)?;
+            unit.fits(process, at).then_some(()).ok_or_else(damaged)?;
         }
         Ok(this)
+    }
+}
+
+impl Unit {
+    /// Whether it stands after the last step that the rows so far allow, with the columns of that step.
+    #[inline]
+    fn fits(&self, process: &dyn Process, unit: usize) -> bool {
+        let (taken, last) = (self.latest.as_ref(), process.steps(unit).checked_sub(1));
+        if self.total.is_impossible() {
+            return taken.map(|it| it.index) <= last;
+        }
+        let columns = last.map_or(Vec::new(), |index| process.columns(Step { unit, index }));
+        let name = |it: &Column| (it.element.clone(), it.time_axis);
+        let is_law = match self.stepper.distribution() {
+            FilteringDistribution::Weighted(states, weights) => {
+                states.width() == columns.len() && weights.ess() > 0.0
+            }
+            FilteringDistribution::Gaussian(GaussianState { mean, loadings }) => {
+                mean.len() == columns.len() && loadings.len().is_multiple_of(mean.len())
+            }
+        };
+        is_law
+            && taken.map(|it| it.index) == last
+            && taken.iter().all(|it| it.columns.iter().map(name).eq(columns.iter().map(name)))
     }
 }
 

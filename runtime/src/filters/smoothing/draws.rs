@@ -189,6 +189,8 @@ impl Draws {
     #[inline]
     pub(super) fn all(&self, name: &str) -> Result<Array> {
         let variable = self.variable(name)?;
+        let bytes = 8 * self.count as u128 * variable.given.values().len() as u128;
+        crate::memory::check_memory(format_args!("the draws of `{name}`"), bytes)?;
         let mut values = Vec::new();
         (0..self.count).for_each(|draw| values.extend_from_slice(variable.whole(draw).values()));
         Array::new([&[self.count], variable.given.shape()].concat(), values)

@@ -6,6 +6,7 @@ use super::Smoothed;
 use super::draws::{Draws, Variable};
 use crate::error::{Error, Result};
 use crate::filters::results::saved;
+use crate::memory::check_memory;
 use crate::values::{Version, damaged, serde_as};
 
 serde_as!(Smoothed, saved::Smoothed<'_>);
@@ -36,6 +37,8 @@ impl TryFrom<saved::Smoothed<'_>> for Smoothed {
     #[inline]
     fn try_from(it: saved::Smoothed<'_>) -> Result<Self> {
         let count = it.draws;
+        // A variable that never varies is saved once, so the file's size does not bound the count.
+        check_memory(format_args!("{count} saved draws"), 16 * count as u128)?;
         let variable = |saved::Variable { name, given, kept, values }| {
             let lengths = [count.min(1), count].map(|draws| draws.saturating_mul(kept.len()));
             let fits = lengths.contains(&values.len())

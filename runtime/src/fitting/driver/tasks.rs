@@ -28,6 +28,8 @@ pub(crate) trait Job: Sync {
     /// How many iterations a task has done; `None` if it can do no more.
     fn done(task: &Self::Task) -> Option<usize>;
     fn iterate(&self, task: &mut Self::Task) -> Result<()>;
+    /// Whether a task from a file has this number, and all the sizes that an iteration relies on.
+    fn fits(&self, task: &Self::Task, number: usize) -> bool;
 }
 
 #[derive(Clone, Debug)]
@@ -158,7 +160,12 @@ impl<T: Clone + Send + 'static> Tasks<T> {
             let problem = format!("was made with {difference}, so this run cannot continue it");
             return Err(saved::refuse(path, problem));
         }
-        (self.all, self.failure) = (tasks.into_iter().map(Into::into).collect(), None);
+        let all: Vec<T> = tasks.into_iter().map(Into::into).collect();
+        let fits = |(task, &number)| job.fits(task, number);
+        if all.len() != numbers.len() || !all.iter().zip(&numbers).all(fits) {
+            return Err(saved::misfit(path));
+        }
+        (self.all, self.failure) = (all, None);
         Ok(())
     }
 }

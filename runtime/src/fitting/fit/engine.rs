@@ -111,9 +111,8 @@ impl Engine<'_> {
                 }
                 let restored =
                     saved.chains.into_iter().map(|chain| super::saving::restore(chain, setup));
-                let problem = "holds chains whose coordinates are not those that this release gives the model";
                 chains.chains =
-                    restored.collect::<Option<_>>().ok_or_else(|| saved::refuse(path, problem))?;
+                    restored.collect::<Option<_>>().ok_or_else(|| saved::misfit(path))?;
                 Ok((Self::Hamiltonian(chains), Some(saved.draws)))
             }
             Self::Marginal(sampling, words, steps) => {

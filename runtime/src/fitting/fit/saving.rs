@@ -7,6 +7,9 @@ use super::hamiltonian::{Metric, Warmup};
 use super::setup::{Setup, Variant};
 use crate::fitting::saved::fits as saved;
 
+/// A bound on counts that was widened more often would be beyond any whole number that can be held.
+const MOST_WIDENINGS: usize = 80;
+
 impl<'a> From<&'a Chain> for saved::Chain<'a> {
     fn from(chain: &'a Chain) -> Self {
         let warmup = |it: &'a Warmup| saved::Warmup {
@@ -88,5 +91,25 @@ pub fn restore(saved: saved::Chain, setup: &Setup) -> Option<Chain> {
         (it.slow.len(), it.metric.dense.len(), it.metric.diagonal.len(), it.memories.len())
     };
     let size = if chain.iteration == 0 { fresh.position.len() } else { setup.first.plan.moving };
-    (sizes(&chain) == sizes(&fresh) && chain.position.len() == size).then_some(chain)
+    let fits = sizes(&chain) == sizes(&fresh)
+        && chain.position.len() == size
+        && chain.variant.widenings <= MOST_WIDENINGS
+        && chain.warmup.iter().all(|warmup| is_warmup(warmup, size, setup.settings.warmup))
+        && are_draws(&chain.draws, setup);
+    fits.then_some(chain)
+}
+
+fn is_warmup(it: &Warmup, size: usize, length: Option<usize>) -> bool {
+    (it.window[0]..it.window[1]).contains(&it.done)
+        && it.window[1] <= length.unwrap_or(1 << 30)
+        && it.positions.len() == it.gradients.len()
+        && it.positions.iter().chain(&it.gradients).all(|point| point.len() == size)
+}
+
+fn are_draws(it: &Draws, setup: &Setup) -> bool {
+    let (kept, thin) = (it.iterations / setup.settings.thin, setup.settings.thin);
+    let traces = [&it.log_likelihood, &it.log_posterior, &it.energy, &it.at_bound];
+    it.columns.len() == if kept == 0 { 0 } else { setup.monitor.width() }
+        && it.columns.iter().chain(traces).all(|column| column.len() == kept)
+        && it.divergences.len() == it.iterations.div_ceil(thin)
 }

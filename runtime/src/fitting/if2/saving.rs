@@ -3,7 +3,9 @@
 use super::fit::{Failure, If2Fit, SearchResult};
 use super::search::SearchState;
 use super::swarm::Swarm;
+use crate::error::{Error, Result};
 use crate::fitting::saved::{searches as saved, serde_as};
+use crate::values::damaged;
 
 serde_as!(If2Fit, saved::If2Fit);
 serde_as!(SearchResult, saved::SearchResult);
@@ -21,16 +23,29 @@ impl From<&If2Fit> for saved::If2Fit {
     }
 }
 
-impl From<saved::If2Fit> for If2Fit {
+impl TryFrom<saved::If2Fit> for If2Fit {
+    type Error = Error;
+
     #[inline]
-    fn from(saved: saved::If2Fit) -> Self {
-        Self {
+    fn try_from(saved: saved::If2Fit) -> Result<Self> {
+        let size = saved.elements.len();
+        let is_search = |it: &saved::SearchResult| {
+            (it.start.len() == size || it.start.is_empty() && it.trace.is_empty())
+                && it.trace.len() == it.perturbed.len()
+                && it.trace.iter().all(|theta| theta.len() == size)
+        };
+        let fits = saved.estimated.len() == size
+            && saved.profiled.is_none_or(|at| at < size)
+            && saved.searches.iter().all(is_search);
+        damaged(!fits, "its searches do not fit its parameters")?;
+        damaged(saved.searches.is_empty(), "it has no searches")?;
+        Ok(Self {
             identity: saved.identity,
             elements: saved.elements,
             estimated: saved.estimated,
             profiled: saved.profiled,
             searches: saved.searches.into_iter().map(Into::into).collect(),
-        }
+        })
     }
 }
 

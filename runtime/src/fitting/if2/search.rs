@@ -70,6 +70,18 @@ impl Job for SearchSetup<'_> {
         }
         Ok(())
     }
+
+    #[inline]
+    fn fits(&self, task: &SearchState, number: usize) -> bool {
+        let (size, order) = (self.estimated.len(), self.coordinates.len());
+        let is_swarm = |Swarm { start, sds, free }: &Swarm| {
+            [start.len(), sds.len(), free.rows(), free.width()]
+                == [size, order, self.settings.particles, order]
+        };
+        task.number == number
+            && task.swarm.as_ref().map_or(task.trace.is_empty(), is_swarm)
+            && task.trace.iter().all(|(theta, _)| theta.len() == size)
+    }
 }
 
 impl SearchSetup<'_> {

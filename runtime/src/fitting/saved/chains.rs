@@ -8,7 +8,7 @@ use super::Identity;
 use crate::error::Site;
 use crate::model::Faults;
 use crate::particles::Path;
-use crate::values::Element;
+use crate::values::{Element, count};
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Posterior<'a> {
@@ -34,8 +34,10 @@ pub(crate) struct ChainDraws<'a> {
     pub log_posterior: Cow<'a, [f64]>,
     #[serde(with = "crate::values::numbers")]
     pub acceptance: Vec<(String, f64)>,
+    #[serde(deserialize_with = "count")]
     pub rejections: usize,
     pub effort: Effort,
+    #[serde(deserialize_with = "count")]
     pub particle_steps: u64,
     #[serde(with = "crate::values::numbers")]
     pub noise: Option<(f64, usize)>,
@@ -44,6 +46,7 @@ pub(crate) struct ChainDraws<'a> {
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Effort {
+    #[serde(deserialize_with = "count")]
     pub particles: usize,
     #[serde(with = "crate::values::numbers")]
     pub correlation: f64,
@@ -53,6 +56,7 @@ pub(crate) struct Effort {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Chain<'a> {
     pub number: usize,
+    #[serde(deserialize_with = "count")]
     pub iteration: usize,
     pub position: Option<Position<'a>>,
     pub passes: Vec<Vec<Sampler>>,
@@ -70,6 +74,7 @@ pub(crate) struct Position<'a> {
     pub units: Vec<Unit<'a>>,
     pub effort: Effort,
     pub noisy: bool,
+    #[serde(deserialize_with = "count")]
     pub particle_steps: u64,
 }
 
@@ -85,9 +90,12 @@ pub(crate) struct Unit<'a> {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Sampler {
     pub memory: Vec<f64>,
+    #[serde(deserialize_with = "count")]
     pub proposed: u64,
+    #[serde(deserialize_with = "count")]
     pub accepted: u64,
     pub adaptation: Adaptation,
+    #[serde(deserialize_with = "count")]
     pub stuck: usize,
     pub longest: usize,
 }
@@ -100,6 +108,7 @@ pub(crate) struct Adaptation {
     pub ceiling: Rate,
     pub step_rate: Rate,
     pub independence_rate: Rate,
+    #[serde(deserialize_with = "count")]
     pub rejections: usize,
     pub history: Vec<(Vec<f64>, bool)>,
 }
@@ -113,11 +122,13 @@ pub(crate) struct StudentT {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Rate {
     pub mean: f64,
+    #[serde(deserialize_with = "count")]
     pub count: usize,
 }
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Noise {
+    #[serde(deserialize_with = "count")]
     pub pairs: usize,
     pub successive: Vec<f64>,
     pub independent: Vec<f64>,

@@ -41,6 +41,13 @@ pub(crate) fn refuse(path: &Path, problem: impl Into<String>) -> Error {
     Error::File { path: path.to_owned(), problem: problem.into() }
 }
 
+/// For a checkpoint that has the settings of its run, but not the sizes.
+pub(crate) fn misfit(path: &Path) -> Error {
+    let problem = "holds a state that does not fit this run: it is damaged, or comes from a release that \
+                   arranges the model otherwise; start the run again";
+    refuse(path, problem)
+}
+
 /// Replaces the file in one move, so that a reader or a crash finds the old contents or the new.
 pub(crate) fn write(path: &Path, contents: Contents, value: &impl Serialize) -> Result<()> {
     static WRITES: AtomicU64 = AtomicU64::new(0);

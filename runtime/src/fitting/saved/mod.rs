@@ -14,7 +14,7 @@ pub(super) mod searches;
 mod setting;
 
 pub(super) use crate::values::serde_as;
-pub(super) use file::{Contents, read, refuse, write};
+pub(super) use file::{Contents, misfit, read, refuse, write};
 pub(super) use identity::{Identity, merge};
 pub(super) use setting::Setting;
 

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::chains::Posterior;
 use crate::error::Site;
 use crate::random::Stream;
+use crate::values::count;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Smc2Fit<'a> {
@@ -15,6 +16,7 @@ pub(crate) struct Smc2Fit<'a> {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Run {
     pub number: usize,
+    #[serde(deserialize_with = "count")]
     pub particles: usize,
     pub log_evidence: Option<f64>,
     pub columns: Vec<Vec<f64>>,
@@ -23,9 +25,13 @@ pub(crate) struct Run {
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Tally {
+    #[serde(deserialize_with = "count")]
     pub resamplings: usize,
+    #[serde(deserialize_with = "count")]
     pub sweeps: usize,
+    #[serde(deserialize_with = "count")]
     pub proposed: u64,
+    #[serde(deserialize_with = "count")]
     pub accepted: u64,
     pub least_ess: f64,
     pub correlation: f64,
@@ -37,6 +43,7 @@ pub(crate) struct Tally {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Population {
     pub number: usize,
+    #[serde(deserialize_with = "count")]
     pub particles: usize,
     pub stage: Stage,
     pub members: Vec<Member>,
@@ -52,7 +59,12 @@ pub(crate) struct Population {
 pub(crate) enum Stage {
     Begin,
     Reweight,
-    Move { done: usize, origins: Vec<Vec<f64>>, share: f64 },
+    Move {
+        #[serde(deserialize_with = "count")]
+        done: usize,
+        origins: Vec<Vec<f64>>,
+        share: f64,
+    },
     Keep,
     Done(Vec<Vec<f64>>),
 }

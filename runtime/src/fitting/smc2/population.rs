@@ -24,7 +24,7 @@ const KEPT: f64 = 0.8;
 /// accepted, and the variance that more particles aim for.
 const NOISY: f64 = 2.5;
 const QUIET: f64 = 0.8;
-const MOST_PARTICLES: usize = 1 << 14;
+pub(super) const MOST_PARTICLES: usize = 1 << 14;
 
 #[derive(Clone, Debug)]
 pub(super) struct Population {

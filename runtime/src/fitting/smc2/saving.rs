@@ -2,10 +2,14 @@
 
 use super::likelihood::Member;
 use super::moves::Sweeps;
-use super::population::{Population, Stage};
+use super::population::{MOST_PARTICLES, Population, Stage};
 use super::result::{Smc2Fit, Smc2Run, Tally};
+use super::setup::Setup;
+use crate::error::{Error, Result};
 use crate::filters::SteppedFilter;
+use crate::fitting::mcmc::Posterior;
 use crate::fitting::saved::{populations as saved, serde_as};
+use crate::values::damaged;
 
 serde_as!(Smc2Fit, saved::Smc2Fit<'_>);
 
@@ -39,10 +43,54 @@ impl<'a> From<&'a Smc2Fit> for saved::Smc2Fit<'a> {
     }
 }
 
-impl From<saved::Smc2Fit<'_>> for Smc2Fit {
+impl TryFrom<saved::Smc2Fit<'_>> for Smc2Fit {
+    type Error = Error;
+
     #[inline]
-    fn from(saved: saved::Smc2Fit<'_>) -> Self {
-        Self { layout: saved.layout.into(), runs: saved.runs.into_iter().map(Into::into).collect() }
+    fn try_from(saved::Smc2Fit { layout, runs }: saved::Smc2Fit<'_>) -> Result<Self> {
+        let is_run = |saved::Run { columns, .. }: &saved::Run| {
+            columns.len() == layout.elements.len() + 2
+                && columns.iter().all(|column| column.len() == columns[0].len())
+        };
+        let fits = !runs.is_empty() && layout.points.is_empty() && runs.iter().all(is_run);
+        damaged(!fits, "its runs do not fit its elements")?;
+        let runs = runs.into_iter().map(Into::into).collect();
+        Ok(Self { layout: Posterior::restore(layout)?, runs })
+    }
+}
+
+impl Population {
+    /// Whether its sizes are those of this run, and its stage suits the steps that it has taken.
+    #[inline]
+    pub(super) fn fits(&self, setup: &Setup<'_>) -> bool {
+        let (draws, first) = (setup.settings.draws, setup.filter.particles());
+        let is_member = |Member { filter, .. }: &Member| {
+            filter.theta.len() == setup.held.len()
+                && filter.steps <= self.steps
+                && filter.streams.first().is_some_and(|stream| stream.0 == 0)
+                && filter.streams.is_sorted_by_key(|stream| stream.0)
+        };
+        let has_members = [self.members.len(), self.log_weights.len()] == [draws; 2]
+            && self.members.iter().all(is_member);
+        let is_under_way = (1..=setup.steps).contains(&self.steps) && self.power > 0.0;
+        let is_at = |steps| self.steps == steps && self.power == 1.0;
+        let is_stage = match &self.stage {
+            Stage::Begin => is_at(0),
+            Stage::Reweight => has_members && (is_at(0) || is_under_way && !is_at(setup.steps)),
+            Stage::Move(Sweeps { origins, .. }) => {
+                let lengths = [0, setup.transform.elements().len()];
+                has_members && is_under_way && origins.iter().all(|it| lengths.contains(&it.len()))
+            }
+            Stage::Keep => has_members && is_at(setup.steps),
+            Stage::Done(columns) => {
+                is_at(setup.steps)
+                    && columns.len() == setup.monitor.width() + 2
+                    && columns.iter().all(|column| column.len() == draws)
+            }
+        };
+        is_stage
+            && self.power <= 1.0
+            && (first..=first.max(MOST_PARTICLES)).contains(&self.particles)
     }
 }
 

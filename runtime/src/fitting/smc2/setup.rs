@@ -201,4 +201,9 @@ impl Job for Setup<'_> {
     fn iterate(&self, population: &mut Population) -> Result<()> {
         population.iterate(self)
     }
+
+    #[inline]
+    fn fits(&self, population: &Population, number: usize) -> bool {
+        population.number == number && population.fits(self)
+    }
 }

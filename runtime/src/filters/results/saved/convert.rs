@@ -6,10 +6,11 @@ use super::{self as saved, Distribution};
 use crate::error::{Error, Result};
 use crate::filters::results::{
     Filtered, GaussianState, History, Marginals, Snapshot, StateDistribution, Statistic, Trace,
+    latest,
 };
 use crate::model::Column;
 use crate::particles::Estimate;
-use crate::values::{Version, damaged, serde_as};
+use crate::values::{Values, Version, damaged, serde_as};
 
 serde_as!(Filtered, saved::Filtered<'_>);
 serde_as!(Snapshot, saved::Snapshot<'_>);
@@ -131,7 +132,7 @@ impl TryFrom<saved::Snapshot<'_>> for Snapshot {
         let width = it.columns.len();
         let (fits, law) = match it.distribution {
             Distribution::Weighted { particles, weights } => (
-                particles.is_whole()
+                !weights.is_empty()
                     && (particles.rows(), particles.width()) == (weights.len(), width),
                 StateDistribution::Weighted(particles.into_owned(), weights.into()),
             ),
@@ -149,6 +150,8 @@ impl TryFrom<saved::Snapshot<'_>> for Snapshot {
             !fits || it.columns.iter().any(lacks_time),
             "a distribution does not fit its columns",
         )?;
+        let latest = latest(&it.columns);
+        Values::check_room(latest.iter().map(|(element, _)| element))?;
         let mut this = Self::from_parts(it.step, it.time, it.columns.into(), law);
         this.states = it.states;
         Ok(this)

@@ -52,7 +52,8 @@ struct Walk<'a> {
 
 impl<'a> Walk<'a> {
     fn of(memory: &'a mut Vec<f64>, here: &[f64]) -> Self {
-        if memory.is_empty() {
+        if memory.len() != 2 + here.len() * (here.len() + 1) {
+            memory.clear();
             let scatter = crate::linalg::identity(here.len()).into_iter().map(|x| 0.01 * x);
             memory.extend([0.0; 2].into_iter().chain(here.iter().copied()).chain(scatter));
         }

@@ -60,6 +60,11 @@ impl Job for ChainSetup<'_> {
         chain.position = Some(position);
         outcome
     }
+
+    #[inline]
+    fn fits(&self, chain: &Chain, number: usize) -> bool {
+        chain.number == number && chain.fits(self)
+    }
 }
 
 fn begin(setup: &ChainSetup<'_>, number: usize, stream: Stream) -> Result<Position> {

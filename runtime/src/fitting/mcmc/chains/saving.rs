@@ -3,13 +3,42 @@
 use std::borrow::Cow;
 
 use super::chain::{Chain, SamplerState};
-use super::noise::LikelihoodNoise;
+use super::noise::{LikelihoodNoise, MOST};
+use super::setup::{ChainSetup, SamplerKind, ScheduledSampler};
 use crate::distributions::atom::atoms;
 use crate::fitting::mcmc::samplers::{
     Adaptation, Histogram, IndependenceProposal, Marginal, Rate, Tally,
 };
 use crate::fitting::mcmc::target::{Position, UnitEstimate};
 use crate::fitting::saved::chains as saved;
+
+impl Chain {
+    /// Whether its sizes are those of this run.
+    #[inline]
+    pub(super) fn fits(&self, setup: &ChainSetup<'_>) -> bool {
+        let (target, traits) = (&setup.target, &setup.traits);
+        let is_tuned = |(state, sampler): (&SamplerState, &ScheduledSampler)| match &sampler.kind {
+            SamplerKind::Walk(walk) => state.adaptation.has_order(walk.block.order()),
+            SamplerKind::Custom(_) => true,
+        };
+        let is_pass = |pass: &Vec<SamplerState>| {
+            pass.len() == setup.samplers.len() && pass.iter().zip(&setup.samplers).all(is_tuned)
+        };
+        let is_position = |Position { theta, units, effort, .. }: &Position| {
+            theta.len() == target.fixed.len()
+                && effort.particles <= MOST.max(traits.effort.particles)
+                && (0.0..1.0).contains(&effort.correlation)
+                && units.len() == target.count()
+                && (0..).zip(units).all(|(at, held)| target.estimator.can_go_on(at, *effort, held))
+        };
+        let mut draws = self.columns.iter().chain([&self.log_likelihood]);
+        self.passes.len() == traits.passes.max(1)
+            && self.passes.iter().all(is_pass)
+            && self.position.iter().all(is_position)
+            && self.columns.len() == setup.monitor.width()
+            && draws.all(|column| column.len() == self.log_posterior.len())
+    }
+}
 
 impl<'a> From<&'a Chain> for saved::Chain<'a> {
     #[inline]

@@ -101,6 +101,10 @@ impl Estimator for CorrelatedFilter<'_> {
         out.take(estimate);
         Ok(())
     }
+
+    fn can_go_on(&self, unit: usize, effort: Effort, held: &UnitEstimate) -> bool {
+        effort.particles > 0 && held.resampled.len() == self.normals[unit].len()
+    }
 }
 
 fn gather(from: &[f64], rows: &[u32], out: &mut [f64]) {

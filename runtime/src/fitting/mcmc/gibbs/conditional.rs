@@ -70,6 +70,12 @@ impl<'m> ConditionalSmc<'m> {
         self.drawn.iter().any(|columns| !columns.is_empty())
     }
 
+    /// Whether a path has this unit's steps and columns.
+    pub fn spans(&self, path: &Path) -> bool {
+        let widths = (0..self.process.steps(self.unit)).map(|at| self.process.width(self.step(at)));
+        widths.eq((0..path.steps()).map(|at| path.step(at).len()))
+    }
+
     pub fn samples_ancestors(&self) -> bool {
         self.memory.is_some()
     }

@@ -132,6 +132,10 @@ impl Estimator for ConditionalPaths<'_> {
         Ok(())
     }
 
+    fn can_go_on(&self, unit: usize, effort: Effort, held: &UnitEstimate) -> bool {
+        effort.particles > 1 && held.path.iter().all(|path| self.0[unit].spans(path))
+    }
+
     fn prepare(&self, request: EstimateRequest<'_>, unit: &mut UnitEstimate) -> Result<()> {
         let smc = &self.0[request.unit];
         let lost = || Error::value("path", "has no density under the model that drew it");

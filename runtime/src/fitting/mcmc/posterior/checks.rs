@@ -9,7 +9,7 @@ use crate::model::{Model, Process, Step};
 use crate::particles::check_memory;
 use crate::random::Stream;
 use crate::threads;
-use crate::values::Element;
+use crate::values::{Element, damaged};
 use crate::warning::Warning;
 
 const HIGHEST_RHAT: f64 = 1.01;
@@ -86,7 +86,7 @@ impl Posterior {
         }
         let measures = self.chains.iter().filter_map(|chain| chain.noise);
         let (sum, pairs) = measures.fold((0.0, 0), |(sum, all), (variance, pairs)| {
-            (sum + variance * pairs as f64, all + pairs)
+            (sum + variance * pairs as f64, pairs.saturating_add(all))
         });
         let sd = (sum / pairs as f64).sqrt();
         if pairs >= 10 && sd > HIGHEST_SD {
@@ -202,7 +202,10 @@ impl Posterior {
 
     pub(crate) fn check_model(&self, process: &dyn Process) -> Result<()> {
         match self.identity.other_model(process.fingerprint()) {
-            None => Ok(()),
+            None => damaged(
+                self.fixed.len() != process.parameters().elements().len(),
+                "its parameters are not those of the model",
+            ),
             Some(difference) => {
                 Err(Error::value("posterior", format!("was made with {difference}")))
             }

@@ -3,8 +3,10 @@
 use std::borrow::Cow;
 
 use super::{ChainDraws, Posterior};
+use crate::error::{Error, Result};
 use crate::fitting::mcmc::target::Effort;
 use crate::fitting::saved::{chains as saved, serde_as};
+use crate::values::damaged;
 
 serde_as!(Posterior, saved::Posterior<'_>);
 serde_as!(ChainDraws, saved::ChainDraws<'_>);
@@ -25,10 +27,29 @@ impl<'a> From<&'a Posterior> for saved::Posterior<'a> {
     }
 }
 
-impl From<saved::Posterior<'_>> for Posterior {
+impl TryFrom<saved::Posterior<'_>> for Posterior {
+    type Error = Error;
+
     #[inline]
-    fn from(saved: saved::Posterior<'_>) -> Self {
-        Self {
+    fn try_from(saved: saved::Posterior<'_>) -> Result<Self> {
+        damaged(saved.chains.is_empty(), "it has no chains")?;
+        Self::restore(saved)
+    }
+}
+
+impl Posterior {
+    /// It may have no chains.
+    #[inline]
+    pub(crate) fn restore(saved: saved::Posterior<'_>) -> Result<Self> {
+        let width = saved.elements.len() + saved.points.len();
+        let is_chain = |it: &saved::ChainDraws<'_>| {
+            let mut lengths = it.columns.iter().map(Vec::len).chain([it.log_likelihood.len()]);
+            it.columns.len() >= width && lengths.all(|length| length == it.log_posterior.len())
+        };
+        let fits = (saved.fixed.len()..=saved.elements.len()).contains(&saved.scalars)
+            && saved.chains.iter().all(is_chain);
+        damaged(!fits, "its draws do not fit its elements")?;
+        Ok(Self {
             identity: saved.identity,
             method: saved.method,
             elements: saved.elements,
@@ -37,7 +58,7 @@ impl From<saved::Posterior<'_>> for Posterior {
             scalars: saved.scalars,
             seed: saved.seed,
             chains: saved.chains.into_iter().map(Into::into).collect(),
-        }
+        })
     }
 }
 

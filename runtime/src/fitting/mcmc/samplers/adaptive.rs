@@ -75,6 +75,15 @@ impl Rate {
 }
 
 impl Adaptation {
+    /// Whether it is of a walk with so many coordinates.
+    #[inline]
+    pub fn has_order(&self, order: usize) -> bool {
+        let sizes = |it: &IndependenceProposal| (it.centre.len(), it.factor.len());
+        self.factor.len() == order * order
+            && self.independence.iter().all(|it| sizes(it) == (order, order * order))
+            && self.history.iter().all(|(point, _)| point.len() == order)
+    }
+
     /// The share of proposals that ignore the position. Steps remain, to cover what the fit has missed.
     fn independence_share(&self, warming_up: bool) -> f64 {
         match (self.independence_rate.mean > 0.5 * self.step_rate.mean, warming_up) {

@@ -27,7 +27,9 @@ impl Histogram {
     }
 
     pub fn new(edges: Vec<f64>) -> Option<Self> {
-        let is_valid = edges.len() > 2 && (edges[edges.len() - 1] - edges[0]).is_finite();
+        let is_valid = edges.len() > 2
+            && edges.is_sorted_by(|a, b| a < b)
+            && (edges[edges.len() - 1] - edges[0]).is_finite();
         is_valid.then_some(Self { edges })
     }
 

@@ -80,6 +80,11 @@ pub(crate) trait Estimator: Send + Sync {
         false
     }
 
+    /// Whether what a checkpoint holds for a unit has the sizes that it relies on.
+    fn can_go_on(&self, _unit: usize, _effort: Effort, _held: &UnitEstimate) -> bool {
+        true
+    }
+
     /// Updates what the chain holds, at its present theta.
     fn prepare(&self, _call: EstimateRequest<'_>, _unit: &mut UnitEstimate) -> Result<()> {
         Ok(())
