@@ -70,3 +70,11 @@ fn a_changed_result_is_refused_or_can_be_read() {
 fn a_changed_online_filter_is_refused_or_takes_a_row() {
     assert_survive(samples::online());
 }
+
+/// The command writes each variable as a whole array.
+#[test]
+fn a_posterior_with_an_index_beyond_any_model_is_refused() {
+    let Subject { mut samples, open, .. } = samples::fits(&scratch("index")).remove(0);
+    samples[0]["of"]["elements"][0]["index"] = [1u64 << 40].into();
+    assert!(open(&samples[0]).unwrap_err().to_string().contains("damaged"));
+}

@@ -17,11 +17,13 @@ mod trees;
 use std::panic::{self, AssertUnwindSafe};
 use std::path::Path;
 use std::sync::Mutex;
-use std::{env, fs, process};
+use std::time::{Duration, Instant};
+use std::{env, fs, process, thread};
 
 use libfuzzer_sys::{fuzz_mutator, fuzz_target, fuzzer_mutate};
 
 type Run = dyn Fn(&[u8]);
+type Make = fn() -> Target;
 
 struct Target {
     run: Box<Run>,
@@ -39,7 +41,7 @@ fn is_chosen(name: &str) -> bool {
 
 fn choose() -> Target {
     const FILE: &str = "saved.ssmc";
-    let targets: [(&str, fn() -> Target); _] = [
+    let targets: [(&str, Make); _] = [
         ("model", model::target),
         ("check", command::check),
         ("r", || data::target(data::Format::R)),
@@ -56,7 +58,9 @@ fn choose() -> Target {
 }
 
 thread_local!(static TARGET: Target = choose());
-static INPUT: Mutex<Vec<u8>> = Mutex::new(Vec::new());
+/// The latest input, and when it was begun.
+static INPUT: Mutex<Option<(Vec<u8>, Instant)>> = Mutex::new(None);
+const PATIENCE: Duration = Duration::from_secs(30);
 
 fn seed(target: &Target) {
     fs::create_dir_all("corpus").unwrap();
@@ -74,7 +78,18 @@ fn note(panic: &panic::PanicHookInfo) {
     if !Path::new(&name).exists() {
         let trace = std::backtrace::Backtrace::force_capture();
         fs::write(format!("{name}.txt"), format!("{panic}\n{trace}")).ok();
-        fs::write(name, &*INPUT.lock().unwrap()).ok();
+        INPUT.lock().unwrap().iter().for_each(|(input, _)| drop(fs::write(&name, input)));
+    }
+}
+
+/// libFuzzer's own timer is a signal, which deadlocks if it arrives during an allocation.
+fn watch() {
+    loop {
+        thread::sleep(Duration::from_secs(1));
+        if let Some((input, _)) = INPUT.lock().unwrap().take_if(|it| it.1.elapsed() > PATIENCE) {
+            fs::write("faults/hang", input).ok();
+            process::exit(1);
+        }
     }
 }
 
@@ -85,9 +100,10 @@ fuzz_target!(
             process::exit(0);
         }
         panic::set_hook(Box::new(note));
+        thread::spawn(watch);
     }),
     |input: &[u8]| {
-        *INPUT.lock().unwrap() = input.to_vec();
+        *INPUT.lock().unwrap() = Some((input.to_vec(), Instant::now()));
         TARGET.with(|target| panic::catch_unwind(AssertUnwindSafe(|| (target.run)(input))).ok());
     }
 );

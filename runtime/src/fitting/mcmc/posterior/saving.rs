@@ -6,7 +6,7 @@ use super::{ChainDraws, Posterior};
 use crate::error::{Error, Result};
 use crate::fitting::mcmc::target::Effort;
 use crate::fitting::saved::{chains as saved, serde_as};
-use crate::values::damaged;
+use crate::values::{Values, damaged};
 
 serde_as!(Posterior, saved::Posterior<'_>);
 serde_as!(ChainDraws, saved::ChainDraws<'_>);
@@ -49,6 +49,7 @@ impl Posterior {
         let fits = (saved.fixed.len()..=saved.elements.len()).contains(&saved.scalars)
             && saved.chains.iter().all(is_chain);
         damaged(!fits, "its draws do not fit its elements")?;
+        Values::check_room(saved.elements.iter())?;
         Ok(Self {
             identity: saved.identity,
             method: saved.method,
