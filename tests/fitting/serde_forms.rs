@@ -101,6 +101,6 @@ fn assert_variants<T: Serialize + DeserializeOwned>(lines: &str) {
 #[test]
 fn variants_keep_their_numbers() {
     assert_variants::<Warning>(include_str!("fixtures/serde-1/warnings.jsonl"));
-    assert_variants::<MleMethod>(include_str!("fixtures/serde-1/mle-methods.jsonl"));
+    assert_variants::<MleLikelihood>(include_str!("fixtures/serde-1/mle-methods.jsonl"));
     assert_variants::<LeaveOut>("\"future\"\n\"unit\"");
 }

@@ -18,7 +18,8 @@ use crate::results::{self, Results};
 
 pub fn run(args: &Summary, json: bool) -> Result<()> {
     super::request::limit_threads(args.threads);
-let parts = args.folders.iter().map(|path| merge::folders(path)).collect::<Result<Vec<_>>>()?.concat();
+    let parts =
+        args.folders.iter().map(|path| merge::folders(path)).collect::<Result<Vec<_>>>()?.concat();
     let records = parts.iter().map(|path| Record::read(path)).collect::<Result<Vec<_>>>()?;
     let mut run = Run::read(&parts[0])?;
     run.record.seconds = records.iter().map(|record| record.seconds).sum();
@@ -56,8 +57,8 @@ let parts = args.folders.iter().map(|path| merge::folders(path)).collect::<Resul
     } else if command == "smc2" {
         let fit: Smc2Fit = merge::merge(&parts, &mut run.record)?;
         let posterior = fit.posterior();
-let (prior, checked) = (prior(&parts[0], &posterior)?, checked(args, &posterior, &run)?);
-Box::new(results::Evidenced::new(fit, prior, checked, &run))
+        let (prior, checked) = (prior(&parts[0], &posterior)?, checked(args, &posterior, &run)?);
+        Box::new(results::Evidenced::new(fit, prior, checked, &run))
     } else if command == "abc" {
         let posterior = merge::chains(&parts, &mut run.record)?;
         // The summaries are judged at the highest draw.
@@ -70,7 +71,7 @@ Box::new(results::Evidenced::new(fit, prior, checked, &run))
         if !args.monitor.is_empty() {
             posterior = monitored(&parts[0], &mut run, &posterior, &tasks::names(&args.monitor))?;
         }
-let checked = checked(args, &posterior, &run)?;
+        let checked = checked(args, &posterior, &run)?;
         Box::new(results::Sampled::new(posterior, prior, &run).with_checks(checked))
     };
     run.record.warnings.iter().chain(&run.record.gaps).for_each(|warning| console::warn(warning));

@@ -142,10 +142,12 @@ impl<'a> From<&'a AbcFit> for saved::AbcFit<'a> {
     }
 }
 
-impl From<saved::AbcFit<'_>> for AbcFit {
+impl TryFrom<saved::AbcFit<'_>> for AbcFit {
+    type Error = crate::error::Error;
+
     #[inline]
-    fn from(saved: saved::AbcFit<'_>) -> Self {
+    fn try_from(saved: saved::AbcFit<'_>) -> crate::error::Result<Self> {
         let saved::AbcFit { posterior, tolerance, matches, simulations, warnings, .. } = saved;
-        Self { posterior: posterior.into(), tolerance, matches, simulations, warnings }
+        Ok(Self { posterior: posterior.try_into()?, tolerance, matches, simulations, warnings })
     }
 }

@@ -16,7 +16,7 @@ mod setting;
 pub(super) mod validations;
 
 pub(super) use crate::values::serde_as;
-pub(super) use file::{Contents, read, refuse, write};
+pub(super) use file::{Contents, misfit, read, refuse, write};
 pub(super) use identity::{Identity, merge};
 pub(super) use setting::Setting;
 

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::chains::Posterior;
 use crate::error::Site;
 use crate::random::Stream;
-use crate::values::{Version, numbers};
+use crate::values::{Version, count, numbers};
 
 /// The result for serde. A file has the version in its header.
 #[derive(Serialize, Deserialize)]
@@ -23,6 +23,7 @@ pub(crate) struct Smc2Fit<'a> {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Run {
     pub number: usize,
+    #[serde(deserialize_with = "count")]
     pub particles: usize,
     #[serde(with = "numbers")]
     pub log_evidence: Option<f64>,
@@ -33,9 +34,13 @@ pub(crate) struct Run {
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Tally {
+    #[serde(deserialize_with = "count")]
     pub resamplings: usize,
+    #[serde(deserialize_with = "count")]
     pub sweeps: usize,
+    #[serde(deserialize_with = "count")]
     pub proposed: u64,
+    #[serde(deserialize_with = "count")]
     pub accepted: u64,
     #[serde(with = "numbers")]
     pub least_ess: f64,
@@ -50,6 +55,7 @@ pub(crate) struct Tally {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Population {
     pub number: usize,
+    #[serde(deserialize_with = "count")]
     pub particles: usize,
     pub stage: Stage,
     pub members: Vec<Member>,
@@ -65,7 +71,12 @@ pub(crate) struct Population {
 pub(crate) enum Stage {
     Begin,
     Reweight,
-    Move { done: usize, origins: Vec<Vec<f64>>, share: f64 },
+    Move {
+        #[serde(deserialize_with = "count")]
+        done: usize,
+        origins: Vec<Vec<f64>>,
+        share: f64,
+    },
     Keep,
     Done(Vec<Vec<f64>>),
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::diagnostics::{Score, Waic};
-use crate::fitting::{LeaveOut, FoldPrediction};
+use crate::fitting::{FoldPrediction, LeaveOut};
 use crate::values::{Version, numbers};
 use crate::warning::Warning;
 

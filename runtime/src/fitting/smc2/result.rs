@@ -232,7 +232,7 @@ impl Smc2Fit {
 
     /// Reads what [`save`](Self::save) wrote.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        saved::read::<saved::populations::Smc2Fit>(path.as_ref(), Contents::Smc2Fit).map(Self::from)
+        saved::read::<saved::populations::Smc2Fit>(path.as_ref(), Contents::Smc2Fit)?.try_into()
     }
 }
 

@@ -80,15 +80,34 @@ serde_as!(Validated, saved::Validated);
 impl From<&Validated> for saved::Validated {
     #[inline]
     fn from(it: &Validated) -> Self {
-        let Validated { left_out, score, monte_carlo_error, predictions, waic, method, warnings } = it.clone();
-        Self { version: Version, left_out, score, monte_carlo_error, predictions, waic, method, warnings }
+        let Validated { left_out, score, monte_carlo_error, predictions, waic, method, warnings } =
+            it.clone();
+        Self {
+            version: Version,
+            left_out,
+            score,
+            monte_carlo_error,
+            predictions,
+            waic,
+            method,
+            warnings,
+        }
     }
 }
 
 impl From<saved::Validated> for Validated {
     #[inline]
     fn from(it: saved::Validated) -> Self {
-        let saved::Validated { left_out, score, monte_carlo_error, predictions, waic, method, warnings, .. } = it;
+        let saved::Validated {
+            left_out,
+            score,
+            monte_carlo_error,
+            predictions,
+            waic,
+            method,
+            warnings,
+            ..
+        } = it;
         Self { left_out, score, monte_carlo_error, predictions, waic, method, warnings }
     }
 }
