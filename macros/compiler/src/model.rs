@@ -32,10 +32,10 @@ impl Text {
     /// the first phase that finds any.
     pub fn analyse(&self, header: &str) -> Result<Model, Vec<Diagnostic>> {
         let lines = syntax::header::parse(header, self.body.fingerprint)?;
-        let program = resolve::resolve(&lines, &self.body, &self.source)?;
+        let mut program = resolve::resolve(&lines, &self.body, &self.source)?;
         let paths = lines.imports.iter().map(|import| header[import.path.bytes()].to_owned());
         Ok(Model {
-            facts: analysis::analyse(&program, &self.source)?,
+            facts: analysis::analyse(&mut program, &self.source)?,
             program,
             paths: paths.collect(),
         })

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 use ssmc_ir::{Family, Role};
 
 use super::discrete::Failure;
+use super::idioms;
 use super::target::Target;
 use super::treatment::Treatment;
 use super::view::Block;
@@ -31,8 +32,12 @@ pub struct Choices {
     pub atoms: Vec<bool>,
     /// Whether conditional SMC can move the states.
     pub has_filter: bool,
-    /// Whether discrete states are left to it because they shift continuous ones.
+    /// Whether discrete states need it because they shift continuous ones.
     pub is_switching: bool,
+    /// Whether the data measure those continuous ones, which leaves them few modes.
+    pub is_measured: bool,
+    /// Whether to sum the discrete ones out all the same, so that it only has to cross between the modes that they leave.
+    pub sums_regimes: bool,
     /// Whether the states are left to it because their density has many modes, or jumps.
     pub is_rugged: bool,
     /// Whether the parameters are held because they are given, so that no move may change them.
@@ -49,6 +54,8 @@ impl Choices {
             atoms: none.clone(),
             has_filter: false,
             is_switching: false,
+            is_measured: false,
+            sums_regimes: false,
             is_rugged: false,
             is_conditional: false,
             touched: none,
@@ -96,9 +103,17 @@ impl Choices {
         };
         let regimes: Vec<_> = tape.order.iter().copied().filter(is_regime).collect();
         if self.has_filter && !regimes.is_empty() && target.blocks.iter().any(is_shifted) {
-            self.hold_variables(tape, &regimes);
-            (self.is_switching, is_changed) = (true, true);
+            let shifted = target.blocks.iter().zip(&target.reach.variables);
+            let shifted = shifted.filter(|it| is_shifted(it.0)).fold(0, |all, it| all | it.1);
+            (self.is_switching, self.is_measured) = (true, idioms::measured(target) & shifted != 0);
+            if !self.sums_regimes {
+                self.hold_variables(tape, &regimes);
+                is_changed = true;
+            }
         }
+        let switches = idioms::switches(target);
+        self.hold_variables(tape, &switches);
+        is_changed |= !switches.is_empty();
         let counts = formulas.network.unreliable_counts();
         if !counts.is_empty() {
             self.hold_variables(tape, &counts);

@@ -61,7 +61,10 @@ fn latent_nodes(formulas: &Formulas) -> Vec<bool> {
         (0..tape.nodes.len() as u32).map(|it| tape.role(it) != Some(Role::Parameter)).collect();
     for factor in &formulas.factors {
         // A truncation at another parameter only puts the two in order.
-        let reads = factor.term.own_args().iter().any(|arg| arg.pace() != Pace::Constant);
+        let variable = |node| tape.declaration(node).target.variable;
+        let is_ordered = tape.reads(factor.node).all(|it| variable(it.1) == variable(factor.node));
+        let args = if is_ordered { factor.term.shaping_args() } else { factor.term.own_args() };
+        let reads = args.iter().any(|arg| arg.pace() != Pace::Constant);
         is_latent[factor.node as usize] |= reads || factor.is_typical;
     }
     // Nor can a parameter's bounds wait for what is integrated out.

@@ -8,6 +8,7 @@ mod choices;
 mod constraints;
 mod discrete;
 mod field;
+mod idioms;
 mod laws;
 mod marginal;
 mod operations;

@@ -7,6 +7,7 @@ use super::choices::Choices;
 use super::constraints::Constraints;
 use super::discrete::{Failure, Paths, Summation};
 use super::field::Layer;
+use super::idioms;
 use super::target::{Coordinates, Target};
 use super::translate::Formulas;
 use super::treatment::Treatment;
@@ -42,6 +43,8 @@ pub struct Plan {
     pub favours_pmmh: bool,
     /// Whether the held states need conditional SMC, since none can move alone.
     pub needs_filter: bool,
+    /// Whether regimes that shift a state are summed out, with conditional SMC now and then.
+    pub sums_regimes: bool,
     /// From the moving coordinates to the gradient, about how many counts would pass their bound, the log density, and the factor by which rounding errors have grown in it.
     pub gradient: Arc<Program>,
     /// From all the coordinates to what [`Outputs`] lists.
@@ -97,7 +100,9 @@ impl Plan {
     pub fn new(tape: &Tape, choices: &mut Choices) -> Result<Self> {
         loop {
             let store = Store::default();
-            let mut target = Target::new(Formulas::new(&store, tape, choices)?);
+            let mut formulas = Formulas::new(&store, tape, choices)?;
+            idioms::add_seen_counts(&mut formulas);
+            let mut target = Target::new(formulas);
             if !choices.has_field {
                 target.free_the_field();
             }
@@ -122,7 +127,9 @@ impl Plan {
             .chain(formulas.held.iter().map(|it| it.1))
             .collect();
         let quick = store.inputs(Pace::Quick, ends[2]);
-        let has_moves = !formulas.held.is_empty() || choices.touched.contains(&true);
+        let sums_regimes = choices.sums_regimes && choices.is_switching;
+        let has_moves =
+            sums_regimes || !formulas.held.is_empty() || choices.touched.contains(&true);
         let (completion, needs_sums) =
             completion(formulas.tape, &formulas.treatments, &choices.kept);
 
@@ -191,6 +198,7 @@ impl Plan {
             favours_pmmh: choices.is_rugged || choices.atoms.contains(&true),
             needs_filter: choices.has_filter
                 && (choices.is_switching || choices.is_rugged || choices.atoms.contains(&true)),
+            sums_regimes,
             gradient: program(moving, &gradient),
             values: program(&quick, &values),
             unconstrain: program(&placeholders, &target.unconstrain(&target.plain_edges())),

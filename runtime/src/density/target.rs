@@ -115,7 +115,7 @@ impl<'a> Target<'a> {
         z
     }
 
-    fn variables(&self, wanted: &dyn Fn(Layer) -> bool) -> Variables {
+    pub fn variables(&self, wanted: &dyn Fn(Layer) -> bool) -> Variables {
         let blocks = self.blocks.iter().zip(&self.reach.variables);
         blocks.filter(|it| wanted(it.0.layer)).fold(0, |all, it| all | it.1)
     }
@@ -177,7 +177,8 @@ impl<'a> Target<'a> {
             let share = summed
                 .filter(|_| factor.is_typical)
                 .map(|_| if factor.other_case.is_some() { 0.5 } else { 1.0 });
-            let (term, part) = (view.term(&factor.term), Part { is_prior: is_prior[at], share });
+            let part = Part { is_prior: is_prior[at], share, information: factor.information };
+            let term = view.term(&factor.term);
             let is_settled = term.inputs().all(|input| input.pace() != Pace::Placeholder);
             let is_used = is_settled
                 && !self.absorbed[at]

@@ -5,6 +5,7 @@ use ssmc_ir::{Family, Role};
 
 use super::choices::Choices;
 use super::discrete::{Network, Value};
+use super::idioms::{self, Information};
 use super::laws::Term;
 use super::operations::{self, Exprs};
 use super::treatment::Treatment;
@@ -27,6 +28,9 @@ pub struct Factor<'a> {
     pub other_case: Option<Exprs<'a>>,
     /// Whether the case decides its location.
     pub is_shifted: bool,
+    /// If so, and it is a measurement, its location in the second case.
+    pub other_location: Option<Expr<'a>>,
+    pub information: Information,
 }
 
 pub struct Formulas<'a> {
@@ -42,7 +46,7 @@ pub struct Formulas<'a> {
     /// For each node that is random and not given.
     pub treatments: Vec<Option<Treatment>>,
     /// For each node, whether its density is among the sums and a factor has a typical case of it.
-    has_typical: Vec<bool>,
+    pub(super) has_typical: Vec<bool>,
     cells: Vec<Option<Value<'a>>>,
 }
 
@@ -103,6 +107,7 @@ impl<'a> Formulas<'a> {
             .factors
             .iter_mut()
             .for_each(|factor| factor.term.has_atom = choices.atoms[factor.node as usize]);
+        idioms::mark_tricks(&mut formulas);
         Ok(formulas)
     }
 
@@ -256,8 +261,8 @@ impl<'a> Formulas<'a> {
                 plain.is_some() && (bounds.is_some() || treatment == Treatment::Held);
         }
         term.value = cells.iter().filter_map(|&cell| self.cell(cell)).collect();
-        let (mut other_case, is_shifted) =
-            (None, args.first().is_some_and(|location| location.plain().is_none()));
+        let (mut other_case, mut other_location, is_shifted) =
+            (None, None, args.first().is_some_and(|location| location.plain().is_none()));
         if plain.is_none() {
             // A yes or a no says so little that a typical case would overstate it.
             let is_count =
@@ -275,8 +280,10 @@ impl<'a> Formulas<'a> {
                 args.iter().map(|&arg| self.network.typical(store, arg, case)).collect::<Exprs>()
             };
             term.args = case(0);
-            other_case =
-                Some(case(1)).filter(|other| is_measure && other.last() != term.args.last());
+            let other = Some(case(1)).filter(|_| is_measure);
+            other_location =
+                other.as_ref().filter(|_| is_shifted && unknowns.is_empty()).map(|it| it[0]);
+            other_case = other.filter(|other| other.last() != term.args.last());
         }
         self.factors.push(Factor {
             node,
@@ -285,6 +292,8 @@ impl<'a> Formulas<'a> {
             is_typical: plain.is_none(),
             other_case,
             is_shifted,
+            other_location,
+            information: Information::Fisher,
         });
         Ok(())
     }

@@ -3,6 +3,7 @@
 mod calibration;
 mod faults;
 mod growth;
+mod idioms;
 mod judge;
 mod moves;
 mod random;

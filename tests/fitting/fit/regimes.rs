@@ -7,7 +7,7 @@ use ssmc::{Fit, Values};
 
 use super::judge::{Marginal, assert_mean, log_binomial, log_poisson, log_sum};
 use super::{load, quiet};
-use crate::exact::{cells, log_normal, smooth};
+use crate::exact::{cells, kalman, log_normal, smooth};
 
 const Y: [f64; 5] = [0.3, 0.1, 2.4, 2.9, 1.2];
 
@@ -65,6 +65,22 @@ fn check(shift: f64, widening: f64) {
 #[test]
 fn a_regime_that_shifts_a_state() {
     check(1.5, 0.0);
+}
+
+#[test]
+fn a_regime_that_shifts_a_sharply_measured_state_is_summed_out() {
+    let text = "m ~ dunif(0, 3); x[1] ~ dnorm(0, 1)
+        for (t in 2:5) { z[t] ~ dbern(0.4); x[t] ~ dnorm(x[t-1] + m * z[t], 1) }
+        for (t in 1:5) y[t] ~ dnorm(x[t], 25)";
+    let fit = quiet(Fit::default(), &load(text, json!({ "y": Y })));
+    assert!(fit.method().contains("z: summed out, with conditional SMC"), "{}", fit.method());
+    let history = |m: f64, bits: u32| {
+        let z = |t: usize| f64::from(bits >> (t - 2) & 1);
+        let prior: f64 = (2..=5).map(|t| log_binomial(z(t), 0.4, 1.0)).sum();
+        prior + kalman(&Y, (0.0, 1.0), |t| (m * z(t), 1.0, 1.0), 0.04).iter().sum::<f64>()
+    };
+    let exact = Marginal::of(cells(0.0, 3.0, 300), |m| log_sum((0..16).map(|it| history(m, it))));
+    exact.assert(&fit, "m");
 }
 
 #[test]

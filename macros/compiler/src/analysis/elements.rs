@@ -27,6 +27,24 @@ pub(super) fn check(graph: &Graph, errors: &mut Vec<Diagnostic>) {
     }
 }
 
+/// Whether two declarations are certain to share an element, or the first defines all that the second does.
+pub(super) fn define_alike(graph: &Graph, a: usize, b: usize) -> bool {
+    let (first, second) = (graph.declaration(a), graph.declaration(b));
+    let meets = || {
+        let (own, its) = (Block::new(graph, a)?, Block::new(graph, b)?);
+        let reaches = |high: &Option<Linear>, low: &Option<Linear>| match (high, low) {
+            (Some(high), Some(low)) => high.above(low) >= Some(0.0),
+            _ => false,
+        };
+        let mut axes = own.filled?.0.iter().zip(&its.filled?.0);
+        let contains =
+            axes.all(|(own, its)| reaches(&its[0], &own[0]) && reaches(&own[1], &its[1]));
+        Some(contains || own.clash(&its, graph).is_some())
+    };
+    first.target == second.target && graph.program.same_scopes(&first.scopes, &second.scopes)
+        || meets() == Some(true)
+}
+
 fn length(over: &Loop) -> Option<f64> {
     Linear::of(&over.to).above(&Linear::of(&over.from)).map(|gap| gap + 1.0)
 }

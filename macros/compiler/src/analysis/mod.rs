@@ -18,6 +18,7 @@ mod states;
 mod sums;
 mod time;
 mod timing;
+mod transformations;
 mod warnings;
 
 pub(crate) use capabilities::CAPABILITIES;
@@ -55,7 +56,9 @@ pub(crate) struct Facts {
     pub unread: Vec<String>,
 }
 
-pub(crate) fn analyse(program: &Program, source: &Source) -> Checked<Facts> {
+pub(crate) fn analyse(program: &mut Program, source: &Source) -> Checked<Facts> {
+    transformations::move_to_data(program)?;
+    let program = &*program;
     let graph = Graph::new(program)?;
     checks::check(&graph)?;
     let mut obstacles = Vec::new();

@@ -139,8 +139,8 @@ impl Texts {
                     return Err(header.err().into_iter().chain(body.err()).flatten().collect());
                 }
             };
-            let program = resolve::resolve(&header, &body, self.source())?;
-            let facts = analysis::analyse(&program, self.source())?;
+            let mut program = resolve::resolve(&header, &body, self.source())?;
+            let facts = analysis::analyse(&mut program, self.source())?;
             let paths: Vec<_> =
                 program.imports.iter().map(|import| self.header.within(import.path)).collect();
             let mut expansion = emit::model(item, &program, &facts, &paths);

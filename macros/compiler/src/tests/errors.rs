@@ -163,6 +163,14 @@ fn repeated_circular_and_absent_elements() {
         "`x[1, 1]`",
     );
     check("", "a <- 1; a ~ dexp(1)", "S016", "a", "twice");
+    check("", "m ~ dexp(1); a <- 2 * m; a ~ dexp(m)", "S016", "a", "twice");
+    check(
+        "data T;",
+        "m ~ dexp(1); x[1] <- 1; for (t in 1:T) x[t] ~ dexp(m)",
+        "S016",
+        "x[t]",
+        "`x[1]`",
+    );
     check("data T;", "for (t in 1:T) a[t] <- 2 * a[t]", "S017", "a[t]", "itself");
     check("", "a ~ dnorm(b, 1); b <- a", "S017", "b", "itself");
     check("data T;", "for (t in 1:T) x[t] ~ dnorm(x[t-1], 1)", "S018", "x[t-1]", "`x[0]`");

@@ -53,6 +53,8 @@ struct Pass<'a> {
     bound: f64,
     is_truncated: bool,
     counts: Vec<NodeId>,
+    /// Whether no case has been weighed or joined since the last branch.
+    is_fresh: bool,
 }
 
 fn is_point_mass(term: &Term) -> bool {
@@ -97,6 +99,7 @@ impl<'a> Summation<'a> {
             bound: self.bound(pool),
             is_truncated: false,
             counts: Vec::new(),
+            is_fresh: false,
         };
         let mut readers =
             vec![0u32; pool.sources.last().map_or(0, |source| source.columns.end as usize)];
@@ -133,6 +136,7 @@ impl<'a> Summation<'a> {
                     (source.columns.start, places[at], source.node),
                 ),
                 Action::Score(law, size) => {
+                    pass.is_fresh = false;
                     self.score(&mut pass.table, law, *size, (&group, &inputs))
                 }
             };
@@ -155,7 +159,9 @@ impl<'a> Summation<'a> {
             let before = pass.table.columns.len();
             pass.table.columns.retain(|column| readers[column.0 as usize] > 0);
             if pass.table.columns.len() < before && pass.table.cases.len() > 1 {
+                let cases = pass.table.cases.len();
                 pass.table.merge(&mut self.trail);
+                pass.is_fresh &= pass.table.cases.len() == cases;
             }
         }
         pass.table.settle();
@@ -206,9 +212,9 @@ impl<'a> Summation<'a> {
         let terms: Vec<_> = args.iter().map(|args| Term::new(law, &[], args)).collect();
         let spans: Option<Vec<_>> =
             terms.iter().map(|term| Chances::span(term, pass.bound)).collect();
-        if spans.as_ref().is_none_or(|spans| spans.iter().any(|[low, high]| high - low >= FEW)) {
-            pass.counts.push(node);
-        }
+        let is_count =
+            spans.as_ref().is_none_or(|spans| spans.iter().any(|[low, high]| high - low >= FEW));
+        pass.counts.extend(is_count.then_some(node));
         let spans = spans?;
         let cases: f64 =
             group.iter().map(|&it| spans[it as usize]).map(|[low, high]| high - low + 1.0).sum();
@@ -221,18 +227,19 @@ impl<'a> Summation<'a> {
             lists.push((self.chances.list(self.store, term, span), is_open.then_some(span[1])));
         }
         let (table, mut values) = (&mut pass.table, Vec::new());
-        table.settle();
+        // The chances of counts that follow one another stay apart from the weights, so that their sums make a
+        // transition matrix, which all times and units share.
+        if !(std::mem::replace(&mut pass.is_fresh, true) && is_count && table.columns.len() > 1) {
+            table.settle();
+        }
         let outcomes =
             |row: usize| lists[group[row] as usize].0.iter().map(move |outcome| (row, outcome));
         table.take(&Vec::from_iter((0..group.len()).flat_map(outcomes).map(|it| it.0 as u32)));
         for (case, (row, &(value, chance))) in
             table.cases.iter_mut().zip((0..group.len()).flat_map(outcomes))
         {
-            case.factor = if lists[group[row] as usize].1 == Some(value) {
-                chance * self.edge
-            } else {
-                chance
-            };
+            let is_at_bound = lists[group[row] as usize].1 == Some(value);
+            case.factor = case.factor * if is_at_bound { chance * self.edge } else { chance };
             case.link = self.trail.assignment(case.link, place, value);
             values.push(self.store.number(value));
         }

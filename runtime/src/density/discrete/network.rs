@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
+use ssmc_ir::{Family, Law};
 
 use crate::calculus::{Expr, Store};
 use crate::density::laws::Term;
@@ -92,6 +93,38 @@ impl<'a> Network<'a> {
             }
         }
         inputs
+    }
+
+    /// Whether the distribution of any of the marked summed nodes depends on another summed node.
+    pub fn has_chain(&self, is_marked: &[bool]) -> bool {
+        self.steps.iter().zip(&self.sources).any(|(step, source)| {
+            source.cell.is_some()
+                && is_marked[source.node as usize]
+                && step.columns().next().is_some()
+        })
+    }
+
+    /// The Poisson counts that observed counts read directly, each with its law, its rate and the total observed.
+    pub fn seen_counts(&self) -> Vec<(NodeId, Applied, Expr<'a>, f64)> {
+        let mut seen = vec![None; self.steps.len()];
+        for step in &self.steps {
+            if let (Action::Score(law, 1), Some(count)) =
+                (&step.action, step.inputs.first().and_then(|it| it.plain()?.constant()))
+                && law.law.family().is_some_and(|it| it.is_discrete() && !it.is_exact())
+            {
+                for column in step.columns() {
+                    *seen[self.writers[column as usize] as usize].get_or_insert(0.0) += count;
+                }
+            }
+        }
+        let count = |((step, source), seen): ((&Step<'a>, &Source), Option<f64>)| match &step.action
+        {
+            Action::Branch(law) if *law.law == Law::Plain(Family::Poisson) => {
+                Some((source.node, law.clone(), step.inputs[0].plain()?, seen?))
+            }
+            _ => None,
+        };
+        self.steps.iter().zip(&self.sources).zip(seen).filter_map(count).collect()
     }
 
     fn push(

@@ -1,5 +1,6 @@
 //! The latent field: which unknowns it has, and the map that makes them near standard normal.
 
+mod curvature;
 mod reach;
 mod selection;
 mod standardise;

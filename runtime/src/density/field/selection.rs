@@ -5,9 +5,10 @@ use ssmc_ir::Family::{self, *};
 use super::reach::{Reach, Variables};
 use crate::calculus::{Expr, Id, Kind};
 use crate::density::charts::Chart;
+use crate::density::idioms::Information;
 use crate::density::laws::{Term, information};
 use crate::density::target::Target;
-use crate::density::translate::Formulas;
+use crate::density::translate::{Factor, Formulas};
 use crate::density::view::Block;
 
 /// Each layer is standardised given those before it.
@@ -58,8 +59,11 @@ fn candidates(formulas: &Formulas, blocks: &[Block], reach: &Reach) -> Vec<Candi
         let own = &mut all[at];
         let is_car = matches!(term.family(), Some(IntrinsicCar));
         (own.bit, own.count) = (bit, own.count + 1);
-        own.is_hierarchical |=
-            block.swap.is_some() || is_car || reach.of_all(term.args.iter().copied()) != 0;
+        // A bound at another element of the same variable only puts the two in order.
+        let read = |args: &[Expr]| reach.of_all(args.iter().copied());
+        own.is_hierarchical |= block.swap.is_some()
+            || is_car
+            || read(term.shaping_args()) | read(&term.args) & !bit != 0;
         own.is_normal &= matches!(term.family(), Some(Normal | NormalLogSd | MultiNormal | Flat))
             && !block.chart.is_bounded();
         own.is_barred |= at + 1 == Variables::BITS as usize;
@@ -165,6 +169,12 @@ fn choose(
     for it in all.iter().filter(is_effect).filter(|it| it.count >= FEWEST_EFFECTS) {
         let [factors, _] = curved(formulas, reach, field, field);
         field |= it.bit & !(factors | scales_of(states) | blind);
+    }
+    // If the sums read the field in any other way, the approximation has none of them.
+    if field & blind != 0 {
+        let is_count = |it: &&Factor| matches!(it.information, Information::AtMost(_));
+        blind |=
+            reach.of_all(formulas.factors.iter().filter(is_count).flat_map(|it| it.term.inputs()));
     }
     let states = field;
     for it in

@@ -3,11 +3,13 @@
 //! With H the information at a reference point and m one Newton step from there, the layer is
 //! m + R⁻¹ D^-½ u, where H = Rᵀ D R. That is exact for any smooth map, since the density of u has the Jacobian.
 
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 use ssmc_ir::Degree;
 
+use super::curvature;
 use crate::calculus::sparse::{Factor, Pattern, Row};
 use crate::calculus::{Expr, Store};
+use crate::density::idioms::Information;
 use crate::density::laws::{Parts, Square, Term, information};
 use crate::maths::LN_SQRT_2PI;
 
@@ -23,6 +25,7 @@ pub struct Part {
     pub is_prior: bool,
     /// If its density is among the sums, the share of its information that counts.
     pub share: Option<f64>,
+    pub information: Information,
 }
 
 /// What is known of a layer at its reference point.
@@ -80,13 +83,20 @@ struct Share<'a> {
 impl<'a> Approximation<'a, '_> {
     /// `None` for a term whose information is not known, or is too dense.
     fn shares(&self) -> Vec<Option<Share<'a>>> {
-        let mut described = Vec::new();
+        let (mut described, mut written) = (Vec::new(), Parts::default());
         for (term, part) in self.terms {
             let mut parts = Parts { saturates: self.is_stiff, ..Parts::default() };
-            let more = if term.law.is_mass() {
-                Some(Default::default())
-            } else {
-                information(self.store, term)
+            let more = match part.information {
+                _ if term.law.is_mass() => Some(SmallVec::new()),
+                Information::Fisher => information(self.store, term),
+                Information::AtMost(most) => information(self.store, term).map(|own| {
+                    let level = |it: Square<'a>| most * it.weight / (most + it.weight);
+                    own.into_iter().map(|it| Square { weight: level(it), ..it }).collect()
+                }),
+                Information::Written => {
+                    written.add(self.store, term);
+                    Some(SmallVec::new())
+                }
             };
             described.push(more.map(|more| {
                 parts.add(self.store, term);
@@ -94,7 +104,14 @@ impl<'a> Approximation<'a, '_> {
             }));
         }
         let boxes = Parts { squares: self.boxes.to_vec(), ..Parts::default() };
-        described.push(Some((boxes, SmallVec::new(), Part { is_prior: true, share: None })));
+        let part = Part { is_prior: true, share: None, information: Information::Fisher };
+        described.push(Some((boxes, SmallVec::new(), part)));
+        if !written.rest.is_empty() {
+            let own = curvature::squares(written.total(self.store), self.point, LONGEST_ROW);
+            let part = Part { is_prior: false, ..part };
+            described
+                .extend(own.into_iter().map(|it| Some((Parts::default(), smallvec![it], part))));
+        }
         let (degrees, mut squares) = (self.store.degrees(self.point), Vec::<Square>::new());
         // Where the scale moves too, the slopes of the whole score have what ties it to the residual.
         let whole = |&Square { weight, residual }: &Square<'a>| match degrees[weight.id as usize] {

@@ -79,6 +79,13 @@ impl<'a> Term<'a> {
         &self.args[..self.args.len() - 2 * usize::from(self.is_truncated())]
     }
 
+    /// The same, but none for a uniform with a constant end, whose other end is then a mere bound too.
+    pub fn shaping_args(&self) -> &[Expr<'a>] {
+        let own = self.own_args();
+        let has_fixed_end = own.iter().any(|arg| arg.constant().is_some());
+        if self.family() == Some(Family::Uniform) && has_fixed_end { &[] } else { own }
+    }
+
     /// Its support as far as the constant arguments show it.
     pub fn support(&self) -> Support {
         self.law.support(&Vec::from_iter(

@@ -16,6 +16,8 @@ use crate::random::{Generator, Stream};
 const ALL_DENSE: usize = 32;
 /// Every so many iterations, one coordinate tries a step of any size.
 const DEFENCE: u64 = 4;
+/// Every so many iterations, conditional SMC moves the states below regimes that are summed out.
+const CROSSING: u64 = 8;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Chain {
@@ -146,7 +148,8 @@ impl Chain {
                 _ if setup.schedule.is_some() && !point.is_valid() => (point, trajectory),
                 _ => self.move_coordinates(lane, setup, stage, point, rng).await,
             };
-            (point, is_lost) = match stage.moves.is_empty() {
+            let rests = stage.plan.sums_regimes && !self.iteration.is_multiple_of(CROSSING);
+            (point, is_lost) = match stage.moves.is_empty() || rests {
                 true => (next, false),
                 false => self.move_nodes(lane, setup, stage, next, &mut nodes, rng).await?,
             };

@@ -61,7 +61,7 @@ impl<'m> Ensemble<'m> {
             self.chains.iter_mut().filter(|it| lacks(it)).map(|chain| (chain, Ok(()))).collect();
         crate::sorting::sort_by_key(&mut open, |it| (it.0.variant, it.0.iteration));
         // A gradient costs as much for one chain as for four, but other moves gain from more threads.
-        let width = if setup.first.moves.is_empty() {
+        let width = if setup.first.moves.is_empty() || setup.first.plan.sums_regimes {
             LANES
         } else {
             open.len().div_ceil(rayon::current_num_threads()).clamp(1, LANES)

@@ -5,7 +5,7 @@ use super::engine::Engine;
 use super::marginal::{self, Verdict};
 use super::pilot::Pilot;
 use super::setup::{Question, Setup};
-use super::{Settings, describe};
+use super::{Settings, describe, regimes};
 use crate::density::Plan;
 use crate::error::{Error, Result};
 use crate::model::Process;
@@ -26,10 +26,18 @@ fn plan(question: &mut Question) -> Result<Option<Plan>> {
     }
 }
 
+fn may_sum_regimes(question: &Question) -> bool {
+    question.choices.is_measured && question.moves.is_empty()
+}
+
 pub fn describe(process: &dyn Process, settings: &Settings, start: &Values) -> Result<String> {
     let mut question = Question::new(process, settings, start)?;
     let (plan, tape) = (plan(&mut question)?, question.graph.tape());
     Ok(match (marginal::verdict(&question, plan.as_ref()), plan) {
+        (Verdict::No, Some(plan)) if may_sum_regimes(&question) => {
+            describe::plan(tape, &plan, &question.moves)
+                + "; or with the regimes summed out, if a trial shows that to mix well"
+        }
         (Verdict::No, Some(plan)) => describe::plan(tape, &plan, &question.moves),
         (Verdict::Open, Some(plan)) => {
             describe::plan(tape, &plan, &question.moves)
@@ -54,6 +62,11 @@ pub fn engine<'m>(
     else {
         return by_particles(start);
     };
+    if may_sum_regimes(&question)
+        && let Some(setup) = regimes::summed(process, settings, start)
+    {
+        return Ok(Engine::Hamiltonian(Ensemble::new(setup)));
+    }
     let (is_open, stream) = (
         marginal::verdict(&question, Some(&first)) == Verdict::Open,
         Stream::new(settings.seed).named("pilot"),

@@ -14,6 +14,7 @@ fn words(treatment: Treatment, plan: &Plan) -> &'static str {
         Treatment::Driving => "Hamiltonian moves on the states that they drive",
         Treatment::Integrated => "integrated out exactly",
         Treatment::Summed if plan.is_truncated => "summed out, with a checked bound on the counts",
+        Treatment::Summed if plan.sums_regimes => "summed out, with conditional SMC now and then",
         Treatment::Summed => "summed out",
         Treatment::Held => "slice moves, one node at a time",
         Treatment::Filtered => "conditional SMC",

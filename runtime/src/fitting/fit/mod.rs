@@ -18,6 +18,7 @@ mod marginal;
 mod moves;
 mod pilot;
 mod record;
+mod regimes;
 mod run;
 mod saving;
 mod setup;

@@ -95,7 +95,7 @@ impl Moves {
         let states: Vec<_> =
             rest.extract_if(.., |cell| plan.needs_filter && is_state(cell)).collect();
         all.extend(
-            (!states.is_empty())
+            (!states.is_empty() || plan.sums_regimes)
                 .then(|| (Arc::new(ParticleMove::new(PARTICLES)) as Arc<dyn NodeMove>, states)),
         );
         all.extend((!rest.is_empty()).then(|| (Arc::new(Slice) as Arc<dyn NodeMove>, rest)));
