@@ -95,6 +95,10 @@ fn what_only_the_data_show_names_the_function_and_the_statement() {
         ("{ if (x) 1 else 2 }", "`ifelse` takes arrays"),
         ("{ if (a > 0) x else 2 }", "a random condition decides"),
         ("{ for (i in 1:1e12) {}; 1 }", "statements in all"),
+        (
+            "{ v <- rep(a, 1e6); v <- c(v, v, v, v, v, v); sum(c(v, v, v, v, v, v)) }",
+            "an array may have",
+        ),
     ] {
         let text = format!("f <- function(x, a) {body}\na ~ dnorm(0, 1); b <- f(v, a)");
         let error = try_load("data v[_];", &text, r#"{"v": [1, 2, 3]}"#).unwrap_err().to_string();

@@ -144,7 +144,7 @@ impl Setup {
         let first = labels.and_then(|labels| labels.text().first()).filter(|_| time.is_some());
         if let Some((first, next)) = first.zip(record.label(length as i64 + 1)) {
             ensure!(
-                *first == next,
+                *first == next || first.parse::<f64>().is_ok_and(|it| next.parse() == Ok(it)),
                 "`{name}` begins at {first}, but the fit's values go on at {next}"
             );
         }
@@ -152,6 +152,18 @@ impl Setup {
             record.labels.iter().any(|old| old.text[..length.min(old.text.len())].contains(it))
         }) {
             bail!("`{name}` begins at {first}, which the fit's data have; {only_new}");
+        }
+
+        if let (Some(first), None, Some(last)) =
+            (first, record.label(length as i64 + 1), record.label(length as i64))
+        {
+            let doubt = format!(
+                "{first} is taken as the very next step after {last}; if there are times between, add a row for each"
+            );
+            if !self.given.notes.contains(&doubt) {
+                console::note(&doubt);
+                self.given.notes.push(doubt);
+            }
         }
 
         let moved = || {

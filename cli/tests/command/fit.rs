@@ -20,8 +20,8 @@ fn desk() -> Desk {
 
 #[test]
 fn the_commands_of_the_readme_run() {
-    let (desk, survival) = (Desk::nile(), "benches/posteriors/survival");
-    desk.copy(&repository().join(survival), survival);
+    let (desk, volatility) = (Desk::new(), "benches/workloads/volatility");
+    desk.copy(&repository().join(volatility), volatility);
     desk.copy(&repository().join("examples/data"), "examples/data");
     let readme = std::fs::read_to_string(repository().join("README.md")).unwrap();
     let blocks = readme.split("```sh").skip(1).flat_map(|rest| rest.split("```").next());

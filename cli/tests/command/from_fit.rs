@@ -63,6 +63,16 @@ fn a_forecast_from_a_fit_is_the_exact_predictive_distribution() {
 }
 
 #[test]
+fn a_future_date_is_said_to_be_the_next_step() {
+    let desk = Desk::new();
+    desk.write("m.bug", CONJUGATE).write("next.csv", "date,z\n2021-05-16,4\n");
+    desk.write("d.csv", "date,z,y\n2021-03-01,0,1\n2021-03-08,2,3\n2021-03-15,0,2\n");
+    desk.text("fit m.bug --data d.csv --time t --draws 50 --seed 1 --out fit");
+    let notes = desk.json("forecast --from fit --data next.csv --seed 1")["notes"].to_string();
+    assert_contains(&notes, &["2021-05-16 is taken as the very next step after 2021-03-15"]);
+}
+
+#[test]
 fn the_keys_are_those_of_a_run_without_a_fit_and_late_monitors_match_kept_ones() {
     let desk = Desk::case("long-format");
     let fit = "fit model.bug --data data.json --draws 500 --seed 1";

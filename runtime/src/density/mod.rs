@@ -27,7 +27,7 @@ pub use laws::{Parts, Square, Term, information};
 pub use marginal::{Marginal, latent};
 pub use operations::apply;
 pub use plain::Maps;
-pub use plan::Plan;
+pub use plan::Formulation;
 pub use translate::needed;
 pub use treatment::Treatment;
 pub use whole::{Curvature, Whole};

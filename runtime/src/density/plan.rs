@@ -16,7 +16,7 @@ use crate::error::Result;
 use crate::graph::tape::{CellId, NodeId, Tape, sort_by_rank};
 
 /// Every program takes as its slow inputs the number 1, the field's reference point, and the held cells.
-pub struct Plan {
+pub struct Formulation {
     /// For each node that is random and not given.
     pub treatments: Vec<Option<Treatment>>,
     /// How many coordinates there are up to the end of the free ones, and of each layer of the field.
@@ -60,7 +60,7 @@ pub struct Plan {
     pub completion: Vec<NodeId>,
 }
 
-/// The outputs of [`Plan::values`].
+/// The outputs of [`Formulation::values`].
 pub struct Outputs<'a> {
     pub log_joint: f64,
     pub log_likelihood: f64,
@@ -95,7 +95,7 @@ fn completion(
     (needed, is_summed)
 }
 
-impl Plan {
+impl Formulation {
     /// It changes the choices that do not work, such as to sum a variable that has too many values.
     pub fn new(tape: &Tape, choices: &mut Choices) -> Result<Self> {
         loop {

@@ -6,15 +6,15 @@ use super::marginal::{self, Verdict};
 use super::pilot::Pilot;
 use super::setup::{Question, Setup};
 use super::{Settings, describe, regimes};
-use crate::density::Plan;
+use crate::density::Formulation;
 use crate::error::{Error, Result};
 use crate::model::Process;
 use crate::random::Stream;
 use crate::values::Values;
 
 /// The first plan; `None` if only a particle filter can serve.
-fn plan(question: &mut Question) -> Result<Option<Plan>> {
-    match Plan::new(question.graph.tape(), &mut question.choices) {
+fn plan(question: &mut Question) -> Result<Option<Formulation>> {
+    match Formulation::new(question.graph.tape(), &mut question.choices) {
         // A state that can only be drawn from has no density.
         Err(_)
             if question.process.transition_density().is_err()

@@ -15,7 +15,7 @@ use super::pilot::Pilot;
 use super::record::Monitor;
 use super::setup::{Question, Setup};
 use crate::calculus::LANES;
-use crate::density::Plan;
+use crate::density::Formulation;
 use crate::diagnostics::Chains;
 use crate::error::Result;
 use crate::fitting::predict::{Latent, Task};
@@ -45,7 +45,7 @@ pub struct Schedule {
 }
 
 impl Schedule {
-    fn new(plan: &Plan, theta: &[CellId], thetas: &[Vec<f64>]) -> Self {
+    fn new(plan: &Formulation, theta: &[CellId], thetas: &[Vec<f64>]) -> Self {
         let place: rustc_hash::FxHashMap<_, _> = theta.iter().zip(0..).collect();
         let held = plan.held.iter().rev().zip(1..);
         let places = held.filter_map(|(cell, back)| Some((back, *place.get(cell)?))).collect();
@@ -112,7 +112,7 @@ impl<'a> Conditional<'a> {
             choices.fixed.insert(cell, question.starts[0][cell as usize]);
             question.known.cells[cell as usize] = question.starts[0][cell as usize];
         }
-        let first = Plan::new(tape, choices)?;
+        let first = Formulation::new(tape, choices)?;
         let stream = task.stream.named("pilot");
         let pilot = Pilot::run(task.graph, first, choices, &question.starts, stream)?;
         settings.warmup = Some(match (pilot.plan.moving, pilot.plan.movable.len()) {

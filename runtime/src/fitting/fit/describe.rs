@@ -4,10 +4,10 @@ use ssmc_ir::Role;
 
 use super::moves::Chosen;
 use super::setup::Question;
-use crate::density::{Plan, Treatment};
+use crate::density::{Formulation, Treatment};
 use crate::graph::tape::{CellId, Tape};
 
-fn words(treatment: Treatment, plan: &Plan) -> &'static str {
+fn words(treatment: Treatment, plan: &Formulation) -> &'static str {
     match treatment {
         Treatment::Free => "Hamiltonian moves",
         Treatment::Standardised => "Hamiltonian moves, standardised by a Gaussian approximation",
@@ -23,7 +23,7 @@ fn words(treatment: Treatment, plan: &Plan) -> &'static str {
 }
 
 /// A line for each treatment, which lists its variables.
-pub fn plan(tape: &Tape, plan: &Plan, moves: &[(Chosen, Vec<CellId>)]) -> String {
+pub fn plan(tape: &Tape, plan: &Formulation, moves: &[(Chosen, Vec<CellId>)]) -> String {
     let mut is_replaced = vec![false; tape.nodes.len()];
     let replaced = moves.iter().filter(|it| it.0.replaces).flat_map(|it| &it.1);
     replaced

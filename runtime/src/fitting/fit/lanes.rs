@@ -9,13 +9,13 @@ use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
 use crate::calculus::{LANES, Machine};
-use crate::density::Plan;
+use crate::density::Formulation;
 
 /// Beyond this growth of its rounding errors a density could be anything, so the point counts as invalid. A chain
 /// that comes near it changes to the stiff form of the field, which has no such errors.
 const MOST_LOSS: f64 = 1e13;
 
-/// The programs of a [`Plan`]. When chains wait for different ones, the first goes first.
+/// The programs of a [`Formulation`]. When chains wait for different ones, the first goes first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Request {
     Gradient,
@@ -36,7 +36,7 @@ pub struct Lane<'a> {
 pub type Job<'a> = Pin<Box<dyn Future<Output = ()> + 'a>>;
 
 impl Machines {
-    pub fn new(plan: &Plan) -> Self {
+    pub fn new(plan: &Formulation) -> Self {
         let programs =
             [&plan.gradient, &plan.values, &plan.unconstrain].into_iter().chain(&plan.standardise);
         Self(programs.map(Machine::new).collect())

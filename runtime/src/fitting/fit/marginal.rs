@@ -7,7 +7,7 @@ use ssmc_ir::Role;
 use super::chains::Ensemble;
 use super::setup::Question;
 use super::{Settings, moves};
-use crate::density::{Plan, Treatment};
+use crate::density::{Formulation, Treatment};
 use crate::diagnostics::Chains;
 use crate::error::Result;
 use crate::filters::{Auto, Likelihood, Request};
@@ -39,7 +39,7 @@ fn parameters(question: &Question) -> usize {
 }
 
 /// Whether PMMH is the method for a model whose plan would be this, or that has none.
-pub fn verdict(question: &Question, plan: Option<&Plan>) -> Verdict {
+pub fn verdict(question: &Question, plan: Option<&Formulation>) -> Verdict {
     let (tape, count) = (question.graph.tape(), parameters(question));
     // PMMH draws a unit's path anew only with a parameter that the unit reads.
     let process = question.process;

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::density::Plan;
+use crate::density::Formulation;
 use crate::error::{Error, Result};
 use crate::graph::joint::{Joint, Mode};
 use crate::graph::tape::CellId;
@@ -80,7 +80,7 @@ impl Monitor {
 pub struct Completion(Joint);
 
 impl Completion {
-    pub fn new(graph: &Graph, plan: &Plan) -> Self {
+    pub fn new(graph: &Graph, plan: &Formulation) -> Self {
         Self(Joint::new(graph.tape(), &plan.completion, Mode::Draw, &mut |cell| cell))
     }
 
@@ -95,7 +95,7 @@ impl Completion {
 
 /// Sets the unknowns that the likelihood depends on, from the slow inputs and the outputs of the plan's `values`.
 pub fn set_unknowns(
-    plan: &Plan,
+    plan: &Formulation,
     (slow, values): (&[f64], &[f64]),
     rng: &mut Generator,
     cells: &mut [f64],

@@ -8,7 +8,7 @@ use super::Settings;
 use super::chains::Ensemble;
 use super::pilot::Pilot;
 use super::setup::{Question, Setup};
-use crate::density::Plan;
+use crate::density::Formulation;
 use crate::diagnostics::Chains;
 use crate::model::Process;
 use crate::random::Stream;
@@ -28,8 +28,9 @@ pub fn summed<'m>(
 ) -> Option<Setup<'m>> {
     let mut question = Question::new(process, settings, start).ok()?;
     question.choices.sums_regimes = true;
-    let is_summed = |plan: &Plan| plan.held.is_empty();
-    let first = Plan::new(question.graph.tape(), &mut question.choices).ok().filter(is_summed)?;
+    let is_summed = |plan: &Formulation| plan.held.is_empty();
+    let first =
+        Formulation::new(question.graph.tape(), &mut question.choices).ok().filter(is_summed)?;
     let stream = Stream::new(settings.seed).named("pilot");
     let pilot = Pilot::run(&question.graph, first, &mut question.choices, &question.starts, stream);
     let setup = Setup::new(question, settings, start, pilot.ok().filter(|it| is_summed(&it.plan))?);

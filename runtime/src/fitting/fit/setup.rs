@@ -7,7 +7,7 @@ use super::conditional::Schedule;
 use super::moves::{Chosen, Moves};
 use super::pilot::{Pilot, Region};
 use super::record::{Completion, Monitor};
-use crate::density::{Choices, Plan};
+use crate::density::{Choices, Formulation};
 use crate::error::{Error, Result};
 use crate::fitting::driver::{Starts, mask, positive};
 use crate::fitting::saved::Identity;
@@ -28,7 +28,7 @@ pub struct Variant {
 
 /// A plan with what goes with it.
 pub struct Stage {
-    pub plan: Plan,
+    pub plan: Formulation,
     pub moves: Moves,
     pub completion: Completion,
     /// Of one gradient.
@@ -173,7 +173,7 @@ impl<'m> Question<'m> {
 }
 
 impl Stage {
-    fn new(graph: &Graph, plan: Plan, moves: &[(Chosen, Vec<CellId>)]) -> Arc<Self> {
+    fn new(graph: &Graph, plan: Formulation, moves: &[(Chosen, Vec<CellId>)]) -> Arc<Self> {
         let (moves, completion) = (Moves::new(graph, &plan, moves), Completion::new(graph, &plan));
         Arc::new(Self {
             work: plan.gradient.work() + 30 * plan.moving as u64,
@@ -241,7 +241,7 @@ impl<'m> Setup<'m> {
             let mut choices = self.choices.clone();
             (0..variant.widenings).for_each(|_| choices.slack *= 1.6);
             choices.is_stiff |= variant.is_stiffened;
-            let plan = Plan::new(self.graph.tape(), &mut choices).ok();
+            let plan = Formulation::new(self.graph.tape(), &mut choices).ok();
             let plan = plan.filter(|plan| plan.treatments == self.first.plan.treatments);
             others.push((variant, plan.map(|plan| Stage::new(&self.graph, plan, &self.moves))));
         }

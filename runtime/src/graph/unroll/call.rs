@@ -67,6 +67,7 @@ impl Unroller<'_> {
             }
             // As in R, a matrix gives up its elements column by column.
             Function::Concat => {
+                size(args.iter().map(|arg| arg.cells.len() as i64).sum(), 1)?;
                 return Ok(Value::vector(args.iter().flat_map(by_columns).collect()));
             }
             Function::Diag => return diagonal(x),

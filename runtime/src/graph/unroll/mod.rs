@@ -166,6 +166,8 @@ struct Unroller<'a> {
     frame: procedure::Frame,
     /// How many of their statements have run.
     statements: usize,
+    /// The size of the tape, in bytes, up to which they may write without asking for room.
+    approved: usize,
     written: written::Cache,
     /// The stream of the node that a `data` block is drawing, and the count of its draws.
     stream: Stream,
@@ -215,6 +217,7 @@ impl<'a> Unroller<'a> {
             loop_reads: 0,
             frame: procedure::Frame::default(),
             statements: 0,
+            approved: 0,
             stream: Stream::new(0),
             draws: 0,
             written: written::Cache::default(),

@@ -10,6 +10,7 @@ use super::lower::Arguments;
 use super::{Lowering, Pass, Purpose, Stop, Unroller, Value, conforms, problem};
 use crate::evaluator::op::Op;
 use crate::graph::tape::{Constant, Operand};
+use crate::memory::check_memory;
 use crate::values::describe_shape;
 
 /// The most statements that the functions of one model may run in all.
@@ -90,6 +91,17 @@ impl Unroller<'_> {
         }
     }
 
+    /// A few lines of a function can write any number of instructions, and a list moves as it grows.
+    fn check_room(&mut self) -> Lowering<()> {
+        let bytes = size_of_val(&self.tape.instructions[..]) + size_of_val(&self.tape.operands[..]);
+        if bytes > self.approved {
+            self.approved = bytes + bytes / 2;
+            check_memory("what the model's functions compute", 4 * bytes as u128)
+                .map_err(|error| Stop::Problem(error.to_string()))?;
+        }
+        Ok(())
+    }
+
     fn run_block(&mut self, block: &'static [Statement], pass: &Pass) -> Lowering<()> {
         self.statements += block.len().max(1);
         if self.statements > MAX_STATEMENTS {
@@ -102,6 +114,7 @@ impl Unroller<'_> {
                 break;
             }
             self.frame.text = &statement.text;
+            self.check_room()?;
             self.run_statement(statement, pass)?;
         }
         Ok(())

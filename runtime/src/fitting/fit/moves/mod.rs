@@ -15,7 +15,7 @@ pub use repair::Repair;
 pub use slice::Slice;
 pub use update::NodeUpdate;
 
-use crate::density::{Plan, Treatment};
+use crate::density::{Formulation, Treatment};
 use crate::error::Result;
 use crate::graph::joint::{Joint, Mode};
 use crate::graph::tape::{CellId, NodeId};
@@ -77,7 +77,7 @@ pub struct Moves {
 
 impl Moves {
     /// The chosen moves, each with its cells, and then the last resort for the held cells that none replaces.
-    pub fn new(graph: &Graph, plan: &Plan, chosen: &[(Chosen, Vec<CellId>)]) -> Self {
+    pub fn new(graph: &Graph, plan: &Formulation, chosen: &[(Chosen, Vec<CellId>)]) -> Self {
         let tape = graph.tape();
         let mut is_served = vec![false; tape.cells.len()];
         chosen
@@ -152,7 +152,7 @@ impl Moves {
 }
 
 /// For each node, whether it has a part in the posterior of the unknowns that the chains hold.
-pub fn active(graph: &Graph, plan: &Plan) -> Vec<bool> {
+pub fn active(graph: &Graph, plan: &Formulation) -> Vec<bool> {
     let tape = graph.tape();
     let mut is_active = vec![false; tape.nodes.len()];
     for &node in tape.order.iter().rev() {

@@ -3,7 +3,7 @@
 use ssmc_ir::Family;
 
 use super::local::Neighbourhoods;
-use crate::density::Plan;
+use crate::density::Formulation;
 use crate::distributions::Support;
 use crate::evaluator::law::Applied;
 use crate::graph::Graph;
@@ -43,7 +43,7 @@ fn distance(law: &Applied, x: &[f64], args: &[f64], is_invalid: bool) -> f64 {
 }
 
 impl Repair {
-    pub fn new(graph: &Graph, plan: &Plan, mut cells: Vec<CellId>) -> Self {
+    pub fn new(graph: &Graph, plan: &Formulation, mut cells: Vec<CellId>) -> Self {
         let is_active: std::sync::Arc<[bool]> = super::active(graph, plan).into();
         // From the last to the first, one pass carries a shortfall back along a series.
         cells.reverse();

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::{Guesses, Region};
-use crate::density::Plan;
+use crate::density::Formulation;
 use crate::fitting::fit::hamiltonian::{Metric, along, dot};
 use crate::fitting::fit::lanes::{Lane, Point, Request};
 use crate::random::Stream;
@@ -18,7 +18,7 @@ const SMALL: f64 = 2e-3;
 
 pub struct Search<'a, 'b> {
     lane: &'a Lane<'b>,
-    plan: &'a Plan,
+    plan: &'a Formulation,
     pub slow: Vec<f64>,
     /// A coordinate that the climb leaves as it is.
     pub pinned: Option<usize>,
@@ -27,7 +27,7 @@ pub struct Search<'a, 'b> {
 }
 
 impl<'a, 'b> Search<'a, 'b> {
-    pub fn new(lane: &'a Lane<'b>, plan: &'a Plan) -> Self {
+    pub fn new(lane: &'a Lane<'b>, plan: &'a Formulation) -> Self {
         Self { lane, plan, slow: Vec::new(), pinned: None, history: VecDeque::new() }
     }
 

@@ -2,13 +2,13 @@
 
 use super::{NEGLIGIBLE, Region};
 use crate::calculus::LANES;
-use crate::density::Plan;
+use crate::density::Formulation;
 use crate::fitting::fit::hamiltonian::{along, dot};
 use crate::fitting::fit::lanes::Machines;
 use crate::random::Stream;
 
 /// The modes of the field, if the ends of the searches show that it has several that matter.
-pub fn modes(plan: &Plan, found: &[(Region, f64)]) -> Option<Vec<Region>> {
+pub fn modes(plan: &Formulation, found: &[(Region, f64)]) -> Option<Vec<Region>> {
     let (best, size) = (&found[0].0, plan.ends[2] - plan.ends[0]);
     let field = |region: &Region| region.slow[1..][..size].to_vec();
     let mean = field(best).iter().sum::<f64>() / size as f64;
@@ -32,7 +32,7 @@ pub fn modes(plan: &Plan, found: &[(Region, f64)]) -> Option<Vec<Region>> {
 }
 
 /// How far the field is from standard normal near a mode: the mean square, for each member, of the gradient's error.
-pub fn misfit(machines: &mut Machines, plan: &Plan, mode: &Region, stream: Stream) -> f64 {
+pub fn misfit(machines: &mut Machines, plan: &Formulation, mode: &Region, stream: Stream) -> f64 {
     let (free, mut errors) = (plan.ends[0], [const { Vec::new() }; LANES]);
     machines.together(&mut errors, async |lane, errors| {
         lane.prepare(&mode.slow);

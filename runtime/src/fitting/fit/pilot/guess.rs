@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use crate::density::{Choices, Plan, Treatment};
+use crate::density::{Choices, Formulation, Treatment};
 use crate::distributions::Support;
 use crate::evaluator::law::Applied;
 use crate::fitting::fit::moves::Repair;
@@ -16,7 +16,7 @@ pub struct Guesses<'a> {
     graph: &'a Graph,
     tape: &'a Tape,
     /// Only guesses for a plan are repaired.
-    plan: Option<&'a Plan>,
+    plan: Option<&'a Formulation>,
     treatments: &'a [Option<Treatment>],
     /// The cell after which each coordinate is named.
     names: &'a [u32],
@@ -80,7 +80,7 @@ fn moderate(
 impl<'a> Guesses<'a> {
     pub fn new(
         graph: &'a Graph,
-        plan: &'a Plan,
+        plan: &'a Formulation,
         choices: &'a Choices,
         starts: &'a [Vec<f64>],
     ) -> Self {

@@ -13,7 +13,7 @@ pub use guess::Guesses;
 use super::hamiltonian::{Metric, along, dot};
 use super::lanes::Machines;
 use crate::calculus::LANES;
-use crate::density::{Choices, Plan};
+use crate::density::{Choices, Formulation};
 use crate::error::{Error, Result};
 use crate::graph::Graph;
 use crate::random::Stream;
@@ -52,7 +52,7 @@ impl Region {
 }
 
 pub struct Pilot {
-    pub plan: Plan,
+    pub plan: Formulation,
     /// The likeliest first.
     pub regions: Vec<Region>,
 }
@@ -60,7 +60,7 @@ pub struct Pilot {
 /// The ends of the searches, the likeliest first, each with the most counts at their bound near it.
 fn search(
     machines: &mut Machines,
-    plan: &Plan,
+    plan: &Formulation,
     guesses: &Guesses,
     stream: Stream,
 ) -> Vec<(Region, f64)> {
@@ -90,14 +90,14 @@ impl Pilot {
     /// It changes the choices that turn out not to serve.
     pub fn run(
         graph: &Graph,
-        first: Plan,
+        first: Formulation,
         choices: &mut Choices,
         starts: &[Vec<f64>],
         stream: Stream,
     ) -> Result<Self> {
         let (tape, mut first) = (graph.tape(), Some(first));
         loop {
-            let plan = first.take().map_or_else(|| Plan::new(tape, choices), Ok)?;
+            let plan = first.take().map_or_else(|| Formulation::new(tape, choices), Ok)?;
             let (mut machines, guesses) =
                 (Machines::new(&plan), Guesses::new(graph, &plan, choices, starts));
             let found = search(&mut machines, &plan, &guesses, stream);
@@ -151,7 +151,7 @@ impl Pilot {
             let is_loose = |axis: usize| plan.scales[axis] && regions[0].metric.sd(axis) > LOOSE;
             if plan.is_curved && (0..plan.ends[0]).any(is_loose) {
                 choices.newton_steps = 2;
-                return Ok(Self { plan: Plan::new(tape, choices)?, regions });
+                return Ok(Self { plan: Formulation::new(tape, choices)?, regions });
             }
 
             return Ok(Self { plan, regions });

@@ -3,7 +3,7 @@
 use super::climb::{MOST_DENSE, Search};
 use super::{NEGLIGIBLE, Region};
 use crate::calculus::LANES;
-use crate::density::Plan;
+use crate::density::Formulation;
 use crate::fitting::fit::lanes::{Machines, Point};
 
 /// How far to look first. At twice this, a scale is as small as the normal equations can bear.
@@ -21,7 +21,7 @@ enum Far {
 /// The plateaus beside a peak; `None` if one needs the stiff form of the field, and this is not it.
 pub fn find(
     machines: &mut Machines,
-    plan: &Plan,
+    plan: &Formulation,
     peak: &Region,
     is_stiff: bool,
 ) -> Option<Vec<Region>> {
