@@ -1,7 +1,7 @@
 //! The idioms of published models, each against an exact answer.
 
 use serde_json::json;
-use ssmc::{Fit, Mle, MleMethod, Posterior, Values};
+use ssmc::{Fit, Mle, MleLikelihood, Posterior, Values};
 
 use super::judge::{Marginal, forward, log_binomial, log_poisson, log_sum};
 use super::{load, quiet};
@@ -118,6 +118,6 @@ fn parameters_that_only_bound_one_another_are_no_random_effects() {
         assert_eq!(quiet(Fit::default(), &load(text, data())).method(), "l: Hamiltonian moves");
     }
     let top = Mle::default().run(&load(&unrolled, data()), &Values::new()).unwrap();
-    assert_eq!(top.method(), MleMethod::Exact);
+    assert_eq!(top.likelihood(), MleLikelihood::Exact);
     assert!((top.row("l[2]").unwrap().estimate - 14.0).abs() < 1e-3);
 }
