@@ -79,24 +79,26 @@ pub(crate) const fn is_fallback<S: Simd>() -> bool {
     cfg!(any(target_arch = "x86", target_arch = "x86_64")) && S::f64s::LEN < 4
 }
 
-/// Asks for the line at this address to be brought into the cache, without waiting for it. Any address will do.
+/// Asks for these values to be brought into the cache, without waiting for them.
 #[inline(always)]
-pub(crate) fn prefetch(address: usize) {
+pub(crate) fn prefetch(values: &[f64]) {
     #[cfg(target_arch = "x86_64")]
     {
         use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
         fearless_simd::kernel!(
             #[inline(always)]
-            fn line(_sse2: Sse2, address: usize) {
-                _mm_prefetch::<_MM_HINT_T1>(std::ptr::without_provenance(address));
+            fn lines(_sse2: Sse2, values: &[f64]) {
+                for value in values.iter().step_by(8) {
+                    _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(value).cast());
+                }
             }
         );
         if let Some(sse2) = Level::baseline().as_sse2() {
-            line(sse2, address);
+            lines(sse2, values);
         }
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
+    let _ = values;
 }
 
 /// Out of line, so that callers do not save registers for a path that they seldom take.

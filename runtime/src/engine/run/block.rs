@@ -1,7 +1,6 @@
 //! One block of particles on its way through a step.
 
 use super::tally::{Tally, copy_finite};
-use super::upcoming::Upcoming;
 use crate::evaluator::registers::{Inputs, Registers, pad};
 
 use crate::distributions::atom::ATOM;
@@ -33,7 +32,6 @@ pub struct Block<'a, 'b> {
     pub(super) densities: &'a mut [f64; BLOCK],
     pub rng: &'a mut Generator,
     pub(super) tally: &'a mut Tally,
-    pub(super) upcoming: Option<&'a mut Upcoming>,
 }
 
 /// The randomness of one block.
@@ -99,12 +97,7 @@ impl<'a> Block<'a, '_> {
     pub fn run(&mut self, mut random: impl FnMut(&mut Self, usize, &'a Instruction)) {
         for (at, instruction) in self.stage().program.body.iter().enumerate() {
             match instruction.code {
-                Code::Draw(_) | Code::Observe(_) => {
-                    if let Some(upcoming) = &mut self.upcoming {
-                        upcoming.fetch_share();
-                    }
-                    random(self, at, instruction)
-                }
+                Code::Draw(_) | Code::Observe(_) => random(self, at, instruction),
                 _ => self.compute(instruction),
             }
         }

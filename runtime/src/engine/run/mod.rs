@@ -4,7 +4,6 @@ mod block;
 
 mod sweep;
 mod tally;
-mod upcoming;
 
 pub use block::{Block, Draws};
 pub use sweep::{sweep, sweep_keeping_atoms};

@@ -4,15 +4,19 @@ use smallvec::SmallVec;
 
 use super::block::{Block, Source};
 use super::tally::Tally;
-use super::upcoming::{UNCACHED, Upcoming};
 use crate::distributions::atom::keep_most_atoms;
 use crate::engine::plan::Stage;
 use crate::evaluator::registers::Workspace;
 use crate::lanes::BLOCK;
 use crate::model::{Columns, Faults, Move};
+use crate::simd::prefetch;
 
 /// The least work, in particles times instructions, that repays handing it to another thread.
 const TASK_WORK: usize = 50_000;
+
+/// From this many particles on, their columns outgrow the caches. A block touches each too briefly for
+/// the processor to see the pattern, so the next block's parts are asked for ahead.
+const UNCACHED: usize = 1 << 17;
 
 /// A run of blocks: its first particle, weights and part of each column.
 struct Task<'a> {
@@ -65,7 +69,7 @@ pub fn sweep_keeping_atoms(
     let mut tally = Tally::default();
     match count {
         0 => {}
-        1..=BLOCK => whole.run_block(0, &source, run, &mut tally, None),
+        1..=BLOCK => whole.run_block(0, &source, run, &mut tally),
         _ => tally = whole.share(&source, run),
     }
     if tally.is_clear() { Faults::default() } else { tally.faults(&stage) }
@@ -102,17 +106,12 @@ impl<'a> Task<'a> {
 
     fn run(&mut self, source: &Source, run: &(dyn Fn(&mut Block) + Sync)) -> Tally {
         let count = self.log_weights.len();
-        let mut upcoming = Upcoming::default();
         let tallies = (0..count).step_by(BLOCK).map(|start| {
-            let next = start + BLOCK;
-            let upcoming = (source.from.rows() >= UNCACHED && next < count).then(|| {
-                let written =
-                    self.to.iter().chain([&self.log_weights]).map(|column| &column[next..]);
-                upcoming.begin(source, self.start + next, written);
-                &mut upcoming
-            });
+            if source.from.rows() >= UNCACHED && start + BLOCK < count {
+                self.fetch_block(start + BLOCK, source);
+            }
             let mut tally = Tally::default();
-            self.run_block(start, source, run, &mut tally, upcoming);
+            self.run_block(start, source, run, &mut tally);
             tally
         });
         tallies.reduce(Tally::merge).unwrap_or_default()
@@ -126,7 +125,6 @@ impl<'a> Task<'a> {
         source: &Source,
         run: &(dyn Fn(&mut Block) + Sync),
         tally: &mut Tally,
-        upcoming: Option<&mut Upcoming>,
     ) {
         let end = self.log_weights.len().min(start + BLOCK);
         Workspace::with(
@@ -143,11 +141,21 @@ impl<'a> Task<'a> {
                     densities,
                     rng,
                     tally,
-                    upcoming,
                 };
                 block.prepare();
                 run(&mut block);
             },
         )
+    }
+
+    fn fetch_block(&self, start: usize, source: &Source) {
+        let end = self.log_weights.len().min(start + BLOCK);
+        prefetch(&self.log_weights[start..end]);
+        self.to.iter().for_each(|column| prefetch(&column[start..end]));
+        let row = self.start + start;
+        let row = source.ancestors.map_or(row, |ancestors| ancestors[row] as usize);
+        for column in (0..source.from.width()).map(|column| source.from.column(column)) {
+            prefetch(column.get(row..row + BLOCK).unwrap_or_default());
+        }
     }
 }
