@@ -103,8 +103,8 @@ fn follow(
         rows.push(row);
     }
     // The feed's series are endless, and a loop may stop short of the final time. So the whole series goes on a little.
-rows.extend_from_within(ROWS - 3..);
-let data = series.iter().fold(constants.clone(), |data, it| data.with(it.0, whole(&rows, it)));
+    rows.extend_from_within(ROWS - 3..);
+    let data = series.iter().fold(constants.clone(), |data, it| data.with(it.0, whole(&rows, it)));
     records[2].catch_up(&blueprint.build(&data).unwrap(), &theta);
     let [quick, slow, batch] =
         records.map(|it| Vec::from_iter(it.units.into_iter().map(|it| it.1)));
@@ -161,7 +161,8 @@ fn gaps_covariates_and_the_time_need_no_linking() {
             "x[t] ~ dnorm(x[t-1] + sum(sort(c(z[t], z[t-1], 0)) * c(1, 2, 3)), 1); y[t] ~ dnorm(x[t], 1)",
         ),
     ] {
-        let (recalled, refused) = with_loop("data y[T], z[T]; time t;", rest, body, "{}", &series); assert!(recalled > 0.95 && refused > 0, "{body}");
+        let (recalled, refused) = with_loop("data y[T], z[T]; time t;", rest, body, "{}", &series);
+        assert!(recalled > 0.95 && refused > 0, "{body}");
     }
 }
 

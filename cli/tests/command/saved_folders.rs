@@ -21,14 +21,17 @@ fn line(record: &Value) -> String {
 }
 
 /// The samples of `abc` also list the nodes that stand for its summaries, which results leave out.
-fn is_internal(name: &str) -> bool { name.starts_with("summary.") }
+fn is_internal(name: &str) -> bool {
+    name.starts_with("summary.")
+}
 
 /// Finishes a run that SIGTERM had stopped.
 fn resume(name: &str) -> Value {
     let desk = desk(&format!("stopped/{name}"));
-    let (record, (names, before)) = (read_json(desk.path("fit/run.json")), desk.table("fit/draws.csv"));
+    let (record, (names, before)) =
+        (read_json(desk.path("fit/run.json")), desk.table("fit/draws.csv"));
     let columns = names.iter().take_while(|name| !is_internal(name)).count();
-let so_far = desk.json("summary fit");
+    let so_far = desk.json("summary fit");
     assert_eq!(so_far["finished"], false, "{name}");
     let output = desk.command(&format!("{} --resume --json", line(&record))).output().unwrap();
     let notes = String::from_utf8_lossy(&output.stderr);
@@ -42,8 +45,9 @@ let so_far = desk.json("summary fit");
     match so_far["runs"].get(0) {
         Some(first) => assert_eq!(&result["runs"][0], first),
         None => {
- let is_kept = |(after, before): (&Vec<_>, &Vec<_>)| before[..columns] == after[..];
- assert!(after.iter().zip(&before).all(is_kept), "{name}") }
+            let is_kept = |(after, before): (&Vec<_>, &Vec<_>)| before[..columns] == after[..];
+            assert!(after.iter().zip(&before).all(is_kept), "{name}")
+        }
     }
     result
 }
@@ -85,8 +89,9 @@ fn finished_runs_give_their_results_again() {
         ("mle", &["method", "summary", "estimate", "profiles", "log_likelihood"]),
     ] {
         let desk = desk(name);
-        let (mut saved, again) = (read_json(desk.path("fit/result.json")), desk.json("summary fit"));
-saved["summary"].as_object_mut().unwrap().retain(|name, _| !is_internal(name));
+        let (mut saved, again) =
+            (read_json(desk.path("fit/result.json")), desk.json("summary fit"));
+        saved["summary"].as_object_mut().unwrap().retain(|name, _| !is_internal(name));
         for key in keys {
             assert!(!saved[key].is_null() && again[key] == saved[key], "{name}: {key}");
         }
