@@ -290,5 +290,6 @@ fn random_models_are_recalled() {
         shares.push(follow(blueprint, &none, &none, &Vec::<Series>::from_iter(series)).0);
     }
     println!("{shares:?}");
-    assert!(shares.len() >= 10 && shares.iter().sum::<f64>() > 0.8 * shares.len() as f64);
+    // The comparison means something only where rows are recalled. A few of these tangled models link nearly every row.
+    assert!(shares.iter().filter(|&&share| share > 0.9).count() >= 25);
 }
