@@ -2,7 +2,7 @@
 //!
 //! A request and its reply are each JSON with a block of doubles. `{"$array": [start, extents...]}` stands for
 //! an array in that block, last index fastest. The Python package makes a [`Call`] in its own process. The R
-//! package runs `ssmc __call FOLDER`, which [`serve`] answers, and so does Python for a run that only the end of its
+//! package runs `ssmc __call FOLDER`, which `serve` answers, and so does Python for a run that only the end of its
 //! process can stop. This is no public format: each package is built with the command that it calls.
 
 mod arrays;
