@@ -140,7 +140,15 @@ def test_doubts_are_warnings():
     assert caught[0].filename == __file__
 
 
-def test_a_long_run_shows_progress_frees_the_lock_and_stops_at_ctrl_c(capsys):
+@pytest.fixture
+def ctrl_c():
+    """A job that a shell starts in the background ignores the signal."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_a_long_run_shows_progress_frees_the_lock_and_stops_at_ctrl_c(capsys, ctrl_c):
     shown = []
 
     def interrupt_once_shown():
@@ -158,7 +166,7 @@ def test_a_long_run_shows_progress_frees_the_lock_and_stops_at_ctrl_c(capsys):
     assert ssmc.fit(WALK, {"y": Y}, seed=1).finished
 
 
-def test_ctrl_c_ends_a_search_too():
+def test_ctrl_c_ends_a_search_too(ctrl_c):
     timer = threading.Timer(0.5, signal.pthread_kill, [threading.get_ident(), signal.SIGINT])
     with pytest.raises(KeyboardInterrupt):
         try:
